@@ -1,0 +1,1 @@
+"""Numbers: channels, the floating-point reference, bit-true stages, link and design files."""

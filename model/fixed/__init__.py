@@ -1,0 +1,1 @@
+"""Bit-true arithmetic: formats, stages and word lengths."""

@@ -1,0 +1,1 @@
+"""The link file: what the user asks for."""

@@ -1,0 +1,85 @@
+"""What the tables of a link file share: their base class and the types of their values."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+_PREFIXES = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "g": 9, "T": 12}
+_PREFIXES |= {"m": -3, "u": -6, "µ": -6, "n": -9, "p": -12, "f": -15}
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?\s*([kKMGgTmuµnpf]?)"
+    r"(?i:hz|bd|baud|sa?/s|sps|sym/s|s|v)?"
+)
+
+
+class Section(BaseModel):
+    """One table. A field's `description` is its line in the manual and in `tapsmith init`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def parse_number(value: Any) -> Any:
+    """Let text such as "10.3125G", "25 GHz" or "1e6" stand for a number."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    if not isinstance(value, str):
+        return value
+    match = _QUANTITY.fullmatch(value.strip().replace("−", "-"))
+    if match is None:
+        hint = "with a decimal point and no comma" if "," in value else "such as 0.01 or 10.3125G"
+        raise ValueError(f"must be a number, {hint}")
+    digits, exponent, prefix = match.groups()
+    return float(f"{digits}e{int(exponent or 0) + _PREFIXES[prefix]}")
+
+
+def _parse_word(value: Any) -> Any:
+    return re.sub(r"[\s_]+", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _parse_sequence(value: Any) -> Any:
+    """Numbers, `[re, im]` pairs or text such as "1-2j", as all floats or all pairs."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        raise ValueError("must be a list, such as [0.9, 1.0], or [[re, im], ...] if complex")
+    numbers = [_parse_complex(item, index) for index, item in enumerate(value)]
+    if any(isinstance(number, complex) for number in numbers):
+        return tuple((number.real, number.imag) for number in numbers)
+    return tuple(numbers)
+
+
+def _parse_complex(item: Any, index: int) -> float | complex:
+    try:
+        if isinstance(item, list | tuple):
+            real, imaginary = item
+            number: float | complex = complex(parse_number(real), parse_number(imaginary))
+        elif isinstance(item, str) and item.strip().endswith(("i", "j")):
+            number = complex(item.replace(" ", "").replace("i", "j"))
+        else:
+            number = item if isinstance(item, complex) else float(parse_number(item))
+        if abs(number) < float("inf"):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"entry {index + 1} is {item!r}, not a finite number or an [re, im] pair")
+
+
+def _locate(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    if "\\" in str(path) and not (folder / path).exists():  # written on Windows
+        path = Path(str(path).replace("\\", "/"))
+    return Path(folder / path.expanduser())
+
+
+Number = Annotated[float, BeforeValidator(parse_number)]
+Count = Annotated[int, BeforeValidator(parse_number)]
+Numbers = Annotated[
+    tuple[float, ...] | tuple[tuple[float, float], ...], BeforeValidator(_parse_sequence)
+]
+"""A real or complex sequence; `from_pairs` in `arrays` makes it an array."""
+File = Annotated[Path, AfterValidator(_locate)]
+"""A path, relative to the link file."""
+AnyCase = BeforeValidator(_parse_word)
+"""Annotates a `Literal` so that "Half_Up" reads as "half-up"."""

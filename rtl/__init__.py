@@ -1,0 +1,1 @@
+"""Hardware: one Amaranth component per stage, the top levels, and Verilog output."""

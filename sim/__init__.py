@@ -1,0 +1,1 @@
+"""Evidence: the cocotb bench, Monte-Carlo runs, sweeps and reports."""

@@ -1,0 +1,1 @@
+"""From a channel to an equalizer on an FPGA."""
