@@ -1,0 +1,25 @@
+"""The search for the best decision delay."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+
+TIE_DB = 1e-9
+
+
+def best_delay(bounds_db: Array, *refinements: Callable[[int], float]) -> int:
+    """The delay of highest SNR, or the smallest of those within `TIE_DB` of it.
+
+    Each refinement gives a closer and costlier upper bound for one delay, and the last gives its
+    SNR. Only the leading delay is ever refined, so the search is exact yet visits few delays.
+    """
+    values = bounds_db.copy()
+    stage = np.zeros(len(values), int)
+    while True:
+        leader = int(np.argmax(values >= values.max() - TIE_DB))
+        if stage[leader] == len(refinements):
+            return leader
+        values[leader] = refinements[stage[leader]](leader)
+        stage[leader] += 1

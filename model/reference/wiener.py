@@ -1,0 +1,174 @@
+"""The least-squares problem behind every FIR design (Cioffi, ch. 3, section 3.7)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.errors import InputError
+from tapsmith.model.reference import checks
+from tapsmith.model.reference.response import decibels, energy
+
+MAX_TAPS = 4096
+MAX_MATRIX_ENTRIES = 2**27
+
+# Designs assume at least this much white noise, relative to the peak of the signal's spectrum.
+# It keeps every matrix positive definite, and makes zero forcing pick the least-norm taps.
+NOISE_FLOOR = 1e-13
+
+
+def channel_matrix(pulses: Array, taps: int, samples_per_symbol: int) -> Array:
+    """H[i, m] = pulse[m·L − i], the branches stacked, so that `forward @ H` is the response."""
+    rows = len(pulses) * taps
+    columns = (pulses.shape[1] + taps - 2) // samples_per_symbol + 1
+    if rows > MAX_TAPS or rows * columns > MAX_MATRIX_ENTRIES:
+        raise InputError(
+            f"{rows} forward taps on {columns} symbols are too many: the limits are {MAX_TAPS} "
+            f"taps, and {MAX_MATRIX_ENTRIES} for taps times symbols"
+        )
+    padded = np.pad(pulses, [(0, 0), (taps - 1, taps - 1)])
+    windows = sliding_window_view(padded, taps, axis=1)[:, ::samples_per_symbol, ::-1]
+    return np.ascontiguousarray(windows.transpose(0, 2, 1)).reshape(rows, columns)
+
+
+def noise_matrix(noises: Array, taps: int) -> Array:
+    """Rn[i, j] = ρ[j − i], one diagonal block for each branch."""
+    lags = np.pad(noises[:, :taps], [(0, 0), (0, max(taps - noises.shape[1], 0))])
+    return np.asarray(linalg.block_diag(*(linalg.toeplitz(row.conj(), row) for row in lags)))
+
+
+@dataclass(frozen=True, eq=False)
+class Wiener:
+    """The error, per unit of symbol power, of forward taps `w` that aim at a response `t`:
+
+        ‖w·channel − t‖² + w·noise·wᴴ
+
+    `channel` is H/scale and `noise` is Rn/(ex·scale²), so that no square overflows; the real
+    taps are `w/scale`. Columns that feedback cancels drop out of the first term.
+    """
+
+    channel: Array
+    noise: Array
+    scale: float
+
+    @classmethod
+    def from_matrices(cls, channel: Array, noise: Array, ex: float) -> Self:
+        scale = float(np.abs(channel).max())
+        if scale == 0:
+            raise InputError("no forward tap meets the pulse's energy: use more forward_taps")
+        return cls(channel / scale, noise / checks.positive("ex", ex) / scale / scale, scale)
+
+    @classmethod
+    def from_pulse(
+        cls, pulse: ArrayLike, noise: ArrayLike, taps: int, samples_per_symbol: int, ex: float
+    ) -> Self:
+        pulses = checks.pulse_rows(pulse)
+        noises = checks.noise_rows(noise, len(pulses))
+        taps = checks.count("forward_taps", taps, 1)
+        step = checks.count("samples_per_symbol", samples_per_symbol, 1)
+        return cls.from_matrices(channel_matrix(pulses, taps, step), noise_matrix(noises, taps), ex)
+
+    def without_noise(self) -> Self:
+        return replace(self, noise=np.zeros_like(self.noise))
+
+    @property
+    def columns(self) -> int:
+        return int(self.channel.shape[1])
+
+    @cached_property
+    def least_noise(self) -> float:
+        """The smallest eigenvalue of `noise`."""
+        variances = self.noise.diagonal().real
+        if np.count_nonzero(self.noise) == np.count_nonzero(variances):
+            return float(variances.min())
+        least = float(np.linalg.eigvalsh(self.noise)[0])
+        if least < -1e-9 * variances.max():
+            raise InputError("noise is no autocorrelation: its spectrum is negative in places")
+        return least
+
+    @cached_property
+    def gram(self) -> Array:
+        return np.asarray(self.channel @ self.channel.conj().T)
+
+    @cached_property
+    def design_noise(self) -> Array:
+        """`noise`, raised to the floor."""
+        floor = NOISE_FLOOR * np.linalg.norm(self.gram + self.noise, np.inf)
+        return self.noise + max(float(floor) - self.least_noise, 0) * np.eye(len(self.noise))
+
+    @cached_property
+    def whitened(self) -> Array:
+        """Row m is column m of `channel`, after the received samples have been whitened."""
+        factor = np.linalg.cholesky(self.gram + self.design_noise)
+        return np.asarray(
+            linalg.solve_triangular(factor, self.channel, lower=True, check_finite=False).T
+        )
+
+    def whitened_at(self, columns: Codes) -> Array:
+        """Those rows of `whitened`, and zeros for columns past the end of the response."""
+        return np.asarray(self.whitened.take(columns, 0, mode="clip") * self._inside(columns))
+
+    def _inside(self, columns: Codes) -> Array:
+        return (columns < self.columns)[:, None]
+
+    def solve(self, target: Array, cancelled: Codes) -> Array:
+        """The `w` of least error for the response `target`, whose `cancelled` columns are free."""
+        cancelled = cancelled[cancelled < self.columns]
+        dropped = self.channel[:, cancelled]
+        normal = self.gram - dropped @ dropped.conj().T + self.design_noise
+        factor = linalg.cho_factor(normal.conj(), check_finite=False)
+        taps = np.zeros(len(normal))
+        # The normal equations lose digits at high SNR; steps on the true residual restore them.
+        for _ in range(8):
+            miss = target - taps @ self.channel
+            miss[cancelled] = 0
+            slope = (self.channel @ miss.conj()).conj() - taps @ self.design_noise
+            step = linalg.cho_solve(factor, slope, check_finite=False)
+            taps = taps + step
+            if np.abs(step).max() <= 1e-8 * np.abs(taps).max():
+                break
+        return taps
+
+    def error(self, taps: Array, target: Array, cancelled: Codes) -> float:
+        miss = taps @ self.channel - target
+        miss[cancelled[cancelled < self.columns]] = 0
+        return energy(miss) + max(float(np.vdot(taps, taps @ self.noise).real), 0.0)
+
+    def place(self, polynomial: ArrayLike, delay: int) -> Array:
+        """The response that is `polynomial` from column `delay` on, and zero elsewhere."""
+        return np.pad(polynomial, (delay, self.columns))[: self.columns]
+
+    def dfe_snr_db(self, delay: int, feedback_taps: int) -> float:
+        """The MMSE-DFE's SNR, by a low-rank update of the linear equalizer's."""
+        cursor, past = self.whitened[delay], self.whitened[delay + 1 :][:feedback_taps]
+        if len(past) > len(cursor):
+            rest = np.eye(len(cursor)) - past.T @ past.conj()
+            gain = np.vdot(cursor, np.linalg.solve(rest, cursor)).real
+        else:
+            shared, rest = past.conj() @ cursor, np.eye(len(past)) - past.conj() @ past.T
+            gain = energy(cursor) + np.vdot(shared, np.linalg.solve(rest, shared)).real
+        return decibels(gain, 1 - gain)
+
+    def dfe_bounds_db(self, feedback_taps: int) -> Array:
+        """For every delay at once, a value that `dfe_snr_db` cannot exceed.
+
+        With g the linear equalizer's gain at each delay, cancelling some columns raises the
+        gain to at most g/(1 − Σ of their g). Nor can the SNR pass the matched-filter bound of
+        the part of the pulse that the taps span.
+        """
+        gains = _row_energies(self.whitened)
+        totals = np.cumsum(np.pad(gains, (1, feedback_taps)))
+        rest = 1 - 1e-12 - (totals[feedback_taps + 1 :] - totals[: self.columns])
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            matched = _row_energies(self.channel.T) / max(self.least_noise, 0.0)
+            bounds = np.minimum(gains / np.maximum(rest, 0), matched)
+            return np.where(gains > 0, 10 * np.log10(bounds), -np.inf)
+
+
+def _row_energies(matrix: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", matrix, matrix.conj()).real)
