@@ -1,0 +1,128 @@
+"""What every bit-true stage offers, and the model that runs a chain of them."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from tapsmith.model.arrays import Codes
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.modulation import Modulation
+
+
+@dataclass(frozen=True)
+class Field:
+    """`count` integers of `width` bits in each symbol."""
+
+    width: int
+    count: int
+    signed: bool = True
+
+    def __post_init__(self) -> None:
+        if self.width > 32:
+            raise InputError(f"words between stages have at most 32 bits, not {self.width}")
+
+
+Layout: TypeAlias = dict[str, Field]
+"""What flows between stages: "values" (samples, sums, levels), "digits" and "soft" values."""
+
+Block: TypeAlias = dict[str, Codes]
+"""Data in a `Layout`: for each field an array with a row per symbol and `count` columns."""
+
+
+def digits_field(modulation: Modulation) -> Field:
+    return Field(modulation.digit_bits, modulation.rails, signed=False)
+
+
+def decisions_layout(modulation: Modulation, soft: Format) -> Layout:
+    """What a receiver's last stage gives."""
+    return {"digits": digits_field(modulation), "soft": Field(soft.width, modulation.rails)}
+
+
+@dataclass
+class Log:
+    """What stages note as they run, by node."""
+
+    probe: bool = False
+    """Whether `nodes` is wanted. Without it a stage may skip the work."""
+    overflows: Counter[str] = field(default_factory=Counter)
+    """Values saturated or wrapped since reset."""
+    nodes: Block = field(default_factory=dict)
+    """Each node's codes in the last block, a row per symbol."""
+
+    def note(self, node: str, codes: Codes, overflows: int) -> None:
+        self.overflows[node] += int(overflows)
+        if self.probe:
+            self.nodes[node] = codes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage(ABC):
+    """Formats and integer coefficients: all that decides a stage's output bits.
+
+    Values are in level units, where the symbols lie on the odd integers. Each symbol in gives one
+    symbol out, and how the input is cut into blocks changes nothing. A stage called `name` lives
+    in `model/fixed/stages/<name>.py`, and its hardware in `rtl/stages/<name>.py`.
+    """
+
+    name: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def inputs(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def outputs(self) -> Layout: ...
+
+    @property
+    def lag(self) -> int:
+        """Symbols by which the output trails the input that it is about."""
+        return 0
+
+    @property
+    def formats(self) -> dict[str, Format]:
+        """The format of each node that this stage owns."""
+        return {}
+
+    def reset(self) -> Any:
+        """A new memory, as it is after reset."""
+        return None
+
+    @abstractmethod
+    def process(self, block: Block, memory: Any, log: Log) -> Block:
+        """The output for `block`. Updates `memory` in place."""
+
+
+class Model:
+    """A chain of stages with their memories: feed it one block or many.
+
+    `stages[n]` may be replaced between blocks by a stage that differs only in its taps.
+    """
+
+    def __init__(self, stages: Sequence[Stage], *, probe: bool = False) -> None:
+        self.stages = list(stages)
+        self.log = Log(probe)
+        self.reset()
+
+    def reset(self) -> None:
+        self.memories = [stage.reset() for stage in self.stages]
+        self.log = Log(self.log.probe)
+
+    def process(self, block: Block) -> Block:
+        # One integer type and order keeps each kernel to one compiled version.
+        block = {name: np.ascontiguousarray(codes, np.int32) for name, codes in block.items()}
+        for stage, memory in zip(self.stages, self.memories, strict=True):
+            block = stage.process(block, memory, self.log)
+        return block
+
+
+def extend(memory: Codes, rows: Codes) -> Codes:
+    """`rows` with `memory` in front. `memory` then holds the newest rows, for the next block."""
+    extended = np.concatenate([memory, rows])
+    memory[:] = extended[len(rows) :]
+    return extended

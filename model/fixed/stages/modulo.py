@@ -1,0 +1,43 @@
+"""The receiver's end of a Tomlinson-Harashima link."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.slicer import check_modulo
+from tapsmith.model.fixed.stage import Block, Field, Layout, Log, Stage, decisions_layout
+from tapsmith.model.modulation import Modulation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modulo(Stage):
+    """soft[k] = x[k] narrowed to `soft`, whose wrap is the modulo onto [-M, M); then the slicer."""
+
+    name = "modulo"
+
+    modulation: Modulation
+    input: Format
+    soft: Format
+
+    def __post_init__(self) -> None:
+        check_modulo("soft", self.soft, self.modulation)
+
+    @property
+    def inputs(self) -> Layout:
+        return {"values": Field(self.input.width, self.modulation.rails)}
+
+    @property
+    def outputs(self) -> Layout:
+        return decisions_layout(self.modulation, self.soft)
+
+    @property
+    def formats(self) -> dict[str, Format]:
+        return {"soft": self.soft}
+
+    def process(self, block: Block, memory: None, log: Log) -> Block:
+        wide, wraps = self.soft.narrow(block["values"], self.input.frac)
+        soft = wide.astype(np.int32)
+        log.note("soft", soft, wraps)
+        # The wrap leaves nothing beyond the outer levels, so the top bits are the digit.
+        return {"digits": (soft - self.soft.low) >> self.soft.frac + 1, "soft": soft}

@@ -1,0 +1,150 @@
+"""Hypothesis strategies for stages, random inputs, and a quick run of any component."""
+
+from typing import get_args
+
+import numpy as np
+from amaranth import ClockDomain, Module
+from amaranth.sim import Simulator
+from hypothesis import strategies as st
+
+from tapsmith.model.fixed.format import Format, Overflow, Rounding
+from tapsmith.model.fixed.stage import Model
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.model.fixed.stages.feedforward import Feedforward
+from tapsmith.model.fixed.stages.modulo import Modulo
+from tapsmith.model.fixed.stages.precoder import Precoder
+from tapsmith.model.modulation import MODULATIONS
+from tapsmith.rtl.stages import component
+
+roundings = st.sampled_from(get_args(Rounding))
+overflows = st.sampled_from(get_args(Overflow))
+modulations = st.sampled_from(list(MODULATIONS.values()))
+
+
+@st.composite
+def formats(draw, whole=(-1, 5), widths=(2, 12)):
+    """`whole` bounds the bits before the point, sign included."""
+    width = draw(st.integers(*widths))
+    return Format(width, width - draw(st.integers(*whole)), draw(roundings), draw(overflows))
+
+
+@st.composite
+def level_formats(draw, modulation, modulo=False):
+    frac = draw(st.integers(0, 7))
+    whole = modulation.digit_bits + 1 + (0 if modulo else draw(st.integers(0, 2)))
+    return Format(whole + frac, frac, draw(roundings), "wrap" if modulo else draw(overflows))
+
+
+@st.composite
+def taps(draw, format, rails, count):
+    code = st.integers(format.low, format.high) | st.sampled_from([0, format.low, format.high])
+    tap = st.tuples(code, code) if rails == 2 and draw(st.integers(0, 3)) else code
+    return tuple(draw(st.lists(tap, min_size=count, max_size=count)))
+
+
+@st.composite
+def feedforwards(draw, max_taps=6):
+    rails, tap, count = draw(st.integers(1, 2)), draw(formats()), draw(st.integers(1, max_taps))
+    return Feedforward(
+        sample=draw(formats(whole=(1, 1))),
+        tap=tap,
+        taps=tuple(draw(taps(tap, rails, count)) for _ in range(draw(st.integers(1, 2)))),
+        product=draw(st.none() | formats()),
+        sum=draw(formats(whole=(1, 7))),
+        rails=rails,
+        samples_per_symbol=draw(st.integers(1, 3)),
+    )
+
+
+@st.composite
+def dfes(draw, max_taps=4, modulations=modulations):
+    modulation, tap = draw(modulations), draw(formats(whole=(-1, 2)))
+    return Dfe(
+        modulation=modulation,
+        input=draw(formats(whole=(modulation.digit_bits, modulation.digit_bits + 3))),
+        tap=tap,
+        taps=draw(taps(tap, modulation.rails, draw(st.integers(0, max_taps)))),
+        product=draw(st.none() | formats()),
+        soft=draw(level_formats(modulation)),
+    )
+
+
+@st.composite
+def precoders(draw, max_taps=4):
+    modulation, tap = draw(modulations), draw(formats(whole=(-1, 3)))
+    return Precoder(
+        modulation=modulation,
+        tap=tap,
+        taps=draw(taps(tap, modulation.rails, draw(st.integers(0, max_taps)))),
+        product=draw(st.none() | formats()),
+        tx=draw(level_formats(modulation, modulo=True)),
+    )
+
+
+@st.composite
+def modulos(draw):
+    modulation = draw(modulations)
+    soft = draw(level_formats(modulation, modulo=True))
+    return Modulo(modulation=modulation, input=draw(formats(whole=(1, 8))), soft=soft)
+
+
+def random_block(layout, count, seed=0):
+    """Uniform codes, with one in five at an end of the range."""
+    rng = np.random.default_rng(seed)
+    block = {}
+    for name, field in layout.items():
+        low = -(1 << field.width - 1) if field.signed else 0
+        high = low + (1 << field.width) - 1
+        shape = (count, field.count)
+        uniform = rng.integers(low, high + 1, shape)
+        block[name] = np.where(rng.random(shape) < 0.2, rng.choice([low, high], shape), uniform)
+    return block
+
+
+def assert_matches_model(spec, architecture, block=None, *, beats=24, seed=0):
+    """In Amaranth's simulator: the same bits at the stated latency, with gaps and a reset."""
+    lanes, rng = architecture.lanes, np.random.default_rng(seed)
+    block = block or random_block(spec.inputs, beats * lanes, seed)
+    noise = random_block(spec.inputs, 8 * lanes, seed + 1)
+    beats = len(next(iter(block.values()))) // lanes
+    expected = Model([spec]).process(block)
+    m = Module()
+    m.domains.sync = sync = ClockDomain()
+    m.submodules.dut = dut = component(spec, architecture)
+
+    def beat(source, n):
+        rows = range(n * lanes, (n + 1) * lanes)
+        return [{name: codes[k].tolist() for name, codes in source.items()} for k in rows]
+
+    def schedule(source, count):
+        for n in range(count):
+            yield beat(source, n)
+            idle = architecture.clocks_per_symbol - 1 + rng.choice([0, 0, 0, 1, 3])
+            yield from [None] * idle
+
+    async def bench(ctx):
+        async def drive(payload):
+            ctx.set(dut.i.valid, payload is not None)
+            ctx.set(dut.i.payload, payload or beat(noise, rng.integers(8)))
+            *_, valid, out = await ctx.tick().sample(dut.o.valid, dut.o.payload)
+            return out if valid else None
+
+        for payload in schedule(noise, 8):
+            await drive(payload)
+        ctx.set(sync.rst, 1)
+        await drive(None)
+        ctx.set(sync.rst, 0)
+        sent = list(schedule(block, beats))
+        seen = [await drive(payload) for payload in sent + [None] * (dut.latency + 2)]
+        assert [n for n, out in enumerate(seen) if out is not None] == [
+            n + dut.latency for n, payload in enumerate(sent) if payload
+        ]
+        rows = [out[lane] for out in seen if out is not None for lane in range(lanes)]
+        for name, field in spec.outputs.items():
+            got = [[row[name][column] for column in range(field.count)] for row in rows]
+            np.testing.assert_array_equal(got, expected[name][: len(got)], err_msg=name)
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
