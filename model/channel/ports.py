@@ -1,0 +1,98 @@
+"""Which ports of a network carry the signal. Ports count from 1, as in the files."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.channel.touchstone import Network
+from tapsmith.model.errors import InputError
+
+Ports = tuple[int, ...]
+
+# Port 1 runs through to 2, 3 or 4.
+_ORDERS = ((1, 3, 2, 4), (1, 2, 3, 4), (1, 2, 4, 3))
+_FIX = "give ports = [in+, in-, out+, out-], or [in, out] for a single line"
+
+
+def find_ports(network: Network) -> Ports | None:
+    """The through path. Mixed-mode data with one path need no ports, and give None."""
+    count = len(network.ohms)
+    if network.modes:
+        if sum(mode.startswith("D") for mode in network.modes) == 2:
+            return None
+        raise InputError(f"{network.name} holds the modes {' '.join(network.modes)}: {_FIX}")
+    if count == 1:
+        raise InputError(f"{network.name} has one port, so it holds no path through a channel")
+    if count == 2:
+        return (1, 2)
+    if count != 4:
+        raise InputError(f"{network.name} has {count} ports, so choose the lane: {_FIX}")
+    ports = evident_order(network)
+    if ports is None:
+        raise InputError(f"{network.name} shows no clear through path at low frequency: {_FIX}")
+    return ports
+
+
+def evident_order(network: Network) -> Ports | None:
+    """A 4-port's order, judged at low frequency: higher up, coupling can beat the through path."""
+    lowest = max(3, np.searchsorted(network.hertz, network.hertz[0] + np.ptp(network.hertz) / 100))
+    gain = abs(network.s[:lowest]).max(axis=0)
+    gain = np.maximum(gain, gain.T)
+    strengths = [min(gain[a - 1, c - 1], gain[b - 1, d - 1]) for a, b, c, d in _ORDERS]
+    _, second, best = sorted(strengths)
+    if best <= 2 * second:
+        return None
+    a, b, c, d = _ORDERS[strengths.index(best)]
+    # Custom says which end of the second line lies beside port 1, unless the data deny it:
+    # far-end crosstalk arrives with the signal, and near-end crosstalk does not.
+    through, near, far = (network.s[:, port - 1, a - 1] for port in (c, b, d))
+    if _coherence(near, through) > 0.8 and _coherence(far, through) < 0.5:
+        return (a, d, c, b)
+    return (a, b, c, d)
+
+
+def _coherence(one: Array, other: Array) -> float:
+    return float(abs(np.vdot(one, other)) / (abs(one) @ abs(other) + 1e-30))
+
+
+def select(network: Network, ports: Ports | None) -> Network:
+    """The 2-port or 4-port on `ports`, in that order. Other ports are taken to be matched."""
+    signs = np.ones(len(ports or ()))
+    if network.modes:
+        rows, signs = _mode_rows(network, ports)
+    else:
+        rows = [port - 1 for port in ports or ()]
+        if max(rows) >= len(network.ohms):
+            raise InputError(
+                f"ports names port {max(rows) + 1}, but {network.name} has {len(network.ohms)}"
+            )
+    s = network.s[:, rows][:, :, rows] * np.outer(signs, signs)
+    return replace(network, s=s, ohms=network.ohms[rows], modes=())
+
+
+def _mode_rows(network: Network, ports: Ports | None) -> tuple[list[int], Array]:
+    """The rows of the input and output modes, and -1 for a pair that is named in reverse."""
+    modes = network.modes
+    if ports is None:
+        return [row for row, mode in enumerate(modes) if mode.startswith("D")], np.ones(2)
+    rows, signs = [], []
+    for end in (ports[: len(ports) // 2], ports[len(ports) // 2 :]):
+        kind = "D" if len(end) == 2 else "S"
+        forward, reverse = (kind + ",".join(map(str, order)) for order in (end, end[::-1]))
+        if forward not in modes and reverse not in modes:
+            raise InputError(
+                f"{network.name} is mixed-mode and holds {' '.join(modes)}, but not {forward}: "
+                "let ports name two of its pairs, or leave ports out"
+            )
+        rows.append(modes.index(forward if forward in modes else reverse))
+        signs.append(1 if forward in modes else -1)
+    return rows, np.array(signs)
+
+
+def differential(network: Network) -> Network:
+    """The differential 2-port of a selected 4-port: `SDD21 = (S31 − S32 − S41 + S42)/2`."""
+    if len(network.ohms) == 2:
+        return network
+    pairs = np.array([[1, -1, 0, 0], [0, 0, 1, -1]])
+    return replace(network, s=pairs @ network.s @ pairs.T / 2, ohms=abs(pairs) @ network.ohms)

@@ -1,0 +1,93 @@
+"""The two forms of a pulse: known at all times, or only at the receiver's samples.
+
+Time is in symbols and frequency in cycles per symbol.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+
+Filter: TypeAlias = Callable[[Array], Array]
+"""A frequency response."""
+
+LEAD = 64
+"""Symbols kept ahead of an early peak, for precursors and the ringing of a band limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A pulse at the receiver's rate, whose first sample is at time `start`."""
+
+    values: Array
+    start: float = 0
+
+    def sample(self, phase: float, rate: int) -> Array:
+        """The samples as they are: they have no other phase."""
+        return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """`p(t) = step·Σ_k values[k]·exp(2πj·f[k]·t)`, for one record of `1/step` from `start` on.
+
+    `f[k] = (first + k)·step`. With `first = 0` the pulse is real, and the negative
+    frequencies are implied.
+    """
+
+    step: float
+    values: Array
+    first: int = 0
+    start: int = 0
+
+    @property
+    def frequencies(self) -> Array:
+        return (self.first + np.arange(len(self.values))) * self.step
+
+    @cached_property
+    def peak_time(self) -> float:
+        """When the pulse is largest, to a quarter of a symbol."""
+        return self.start + int(np.argmax(abs(self.sample(0, 4)))) / 4
+
+    def filtered(self, response: Filter) -> Self:
+        return replace(self, values=self.values * response(self.frequencies))
+
+    def rotated(self) -> Self:
+        """Start the record where neither precursors nor echoes wrap round its ends."""
+        record = 1 / self.step
+        peak = replace(self, start=-int(record / 16)).peak_time
+        latest = peak - min(LEAD, record / 4)
+        return replace(self, start=int(np.floor(np.clip(0, peak - record / 2, latest))))
+
+    def sample(self, phase: float, rate: int) -> Array:
+        """The whole record, `rate` times a symbol from `start + phase` on."""
+        return self.at(self.start + phase, rate, round(rate / self.step))
+
+    def at(self, time: float, rate: float, count: int) -> Array:
+        """`p(time + n/rate)` for `n < count`: exact, whatever the ratio of `rate` to `step`."""
+        terms = self.step * self.values * np.exp(2j * np.pi * self.frequencies * time)
+        turn = self.step / rate
+        sums = _chirp_z(terms, turn, count)
+        if self.first == 0:
+            return np.asarray(2 * sums.real - terms[0].real)
+        return np.asarray(sums * np.exp(2j * np.pi * self.first * turn * np.arange(count)))
+
+
+Pulse: TypeAlias = Samples | Spectrum
+
+
+def _chirp_z(terms: Array, turn: float, count: int) -> Array:
+    """`Σ_k terms[k]·exp(2πj·turn·k·n)` for `n < count`, by Bluestein's convolution.
+
+    `scipy.signal.czt` does the same, but importing it takes longer than a whole design.
+    """
+    known = len(terms)
+    chirp = np.exp(1j * np.pi * turn * np.arange(max(known, count)) ** 2)
+    kernel = np.concatenate([chirp[known - 1 : 0 : -1], chirp[:count]]).conj()
+    size = 1 << len(kernel).bit_length()
+    product = np.fft.fft(terms * chirp[:known], size) * np.fft.fft(kernel, size)
+    return np.asarray(np.fft.ifft(product)[known - 1 : known - 1 + count] * chirp[:count])
