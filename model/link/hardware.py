@@ -1,0 +1,59 @@
+"""The [hardware] table: how fast the cores run, and on what. No key changes an output bit."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from tapsmith.model.boards import BOARDS, find_board
+from tapsmith.model.link.section import AnyCase, Count, Number, Section
+
+MAX_LANES = 128
+MAX_CLOCKS_PER_SYMBOL = 4096
+
+BoardName = Annotated[str, AfterValidator(lambda name: find_board(name).name)]
+
+
+class HardwareSection(Section):
+    """A key that is left out is the planner's to choose."""
+
+    taps: Annotated[Literal["fixed"], AnyCase] = Field(
+        "fixed", description="The taps are constants in the logic."
+    )
+    symbol_rate: Number | None = Field(
+        None,
+        gt=0,
+        description="Symbols per second that the cores must reach on the board; "
+        "the keys below are chosen to meet it.",
+    )
+    board: BoardName | None = Field(
+        None, description=f"The board to plan and build for: {', '.join(BOARDS)}."
+    )
+    lanes: Count | None = Field(
+        None, ge=1, le=MAX_LANES, description="Symbols per clock; 1 unless symbol_rate needs more."
+    )
+    clocks_per_symbol: Count | None = Field(
+        None,
+        ge=1,
+        le=MAX_CLOCKS_PER_SYMBOL,
+        description="Above 1, multipliers are shared; 1 unless symbol_rate leaves time for more.",
+    )
+    multipliers: Annotated[Literal["logic", "dsp"], AnyCase] | None = Field(
+        None, description='"logic" for shift-and-add networks, or "dsp" for DSP blocks.'
+    )
+    speculation: Count | None = Field(
+        None,
+        ge=0,
+        le=8,
+        description="The newest feedback taps for which every outcome is computed ahead.",
+    )
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if (self.lanes or 1) > 1 and (self.clocks_per_symbol or 1) > 1:
+            raise ValueError(
+                "lanes and clocks_per_symbol cannot both be above 1: "
+                "keep lanes for speed, or clocks_per_symbol for size"
+            )
+        if self.symbol_rate and not self.board:
+            raise ValueError(f"symbol_rate needs a board to plan for: {', '.join(BOARDS)}")
+        return self
