@@ -1,0 +1,107 @@
+"""Place and route of a core by itself, between registers."""
+
+import itertools
+import json
+import math
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from tapsmith.fpga import tools
+from tapsmith.fpga.critical_path import CriticalPath, critical_path
+from tapsmith.fpga.families import FAMILIES
+from tapsmith.fpga.yosys import Netlist, as_json
+from tapsmith.model.boards import Board, Resources
+from tapsmith.model.errors import CheckError, InputError
+
+CLOCK = "clk"
+
+_OUT_OF_REACH_MHZ = 400.0
+
+
+class FitError(CheckError):
+    """A design needs more cells than the FPGA has, or cannot be placed or routed in it."""
+
+
+@dataclass(frozen=True)
+class Routed:
+    fmax_mhz: float
+    resources: Resources
+    critical_path: CriticalPath
+    dsps_timed: bool
+    """If false, paths through DSP blocks were not timed, and the data sheet caps `fmax_mhz`."""
+    log: str = field(repr=False)
+
+
+def place_and_route(netlist: Netlist, *, clock_mhz: float | None = None, seed: int = 1) -> Routed:
+    """Time `netlist` with a register on each port. `clock_mhz` is the aim: a miss is no error."""
+    board, family = netlist.board, FAMILIES[netlist.board.family]
+    _check_fit(netlist.top, netlist.resources, board)
+    arguments = [
+        *board.nextpnr,
+        family.unconstrained,
+        *("--json", "in.json", "--top", netlist.top, "--report", "report.json"),
+        *("--freq", str(clock_mhz or _OUT_OF_REACH_MHZ), "--timing-allow-fail"),
+        *("--seed", str(seed)),
+    ]
+    module = _between_registers(netlist)
+    with tools.workspace({"in.json": as_json(netlist.top, module)}) as folder:
+        try:
+            log = tools.run(f"nextpnr-{board.family}", arguments, folder)
+        except tools.ToolError as error:
+            _check_fit(netlist.top, _packed(netlist, error.log), board)
+            if re.search(r"(?i)unable to (place|find)|failed to (route|find|expand)", str(error)):
+                raise FitError(f"{netlist.top} is too dense for {board}: {error}") from error
+            raise
+        report = json.loads((folder / "report.json").read_text())
+    cap = family.untimed_dsp_mhz if netlist.resources.dsps else None
+    for path in report["critical_paths"]:
+        clock = path["to"].split()[-1]
+        if path["from"] == path["to"] and CLOCK in clock.split("$"):
+            return Routed(
+                fmax_mhz=min(report["fmax"][clock]["achieved"], cap or math.inf),
+                resources=_packed(netlist, log),
+                critical_path=critical_path(path["path"], module, family),
+                dsps_timed=cap is None,
+                log=log,
+            )
+    raise InputError(f"{netlist.top} has no path from register to register on {CLOCK}")
+
+
+def _between_registers(netlist: Netlist) -> dict[str, Any]:
+    """The module with its clock as the only pin, and a flip-flop in place of each other port bit.
+
+    So paths to and from the ports are timed, and any number of ports fits any package. An input's
+    flip-flop feeds itself: nothing optimises the netlist after this, and only timing is wanted.
+    """
+    family, module = FAMILIES[netlist.board.family], netlist.module
+    ports, cells = dict(module["ports"]), dict(module["cells"])
+    if CLOCK not in ports:
+        raise InputError(f"{netlist.top} has no port named {CLOCK}")
+    clock = ports.pop(CLOCK)
+    pins = (bits for cell in cells.values() for bits in cell["connections"].values())
+    used = set(itertools.chain(*pins))
+    named = (bit for net in module["netnames"].values() for bit in net["bits"])
+    spare = itertools.count(max(bit for bit in (*used, *named) if isinstance(bit, int)) + 1)
+    directions = dict(zip(family.register_pins, ("input", "input", "output"), strict=True))
+    for name, port in ports.items():
+        for bit, index in {bit: index for index, bit in enumerate(port["bits"])}.items():
+            if isinstance(bit, int) and bit in used:
+                output = bit if port["direction"] == "input" else next(spare)
+                nets = (clock["bits"], [bit], [output])
+                cells[f"port {name}[{index}]"] = {
+                    "type": family.register,
+                    "port_directions": directions,
+                    "connections": dict(zip(family.register_pins, nets, strict=True)),
+                }
+    return module | {"ports": {CLOCK: clock}, "cells": cells}
+
+
+def _packed(netlist: Netlist, log: str) -> Resources:
+    found = re.search(rf"{FAMILIES[netlist.board.family].placed_lut}: *(\d+)/", log)
+    return replace(netlist.resources, luts=int(found[1])) if found else netlist.resources
+
+
+def _check_fit(top: str, resources: Resources, board: Board) -> None:
+    if excess := resources.excess(board.room):
+        raise FitError(f"{top} does not fit {board}: it needs {excess}")

@@ -1,0 +1,84 @@
+"""Synthesis: any Verilog to a netlist of one family's cells."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from tapsmith.fpga import tools
+from tapsmith.fpga.cell_models import extra_models
+from tapsmith.fpga.families import FAMILIES
+from tapsmith.model.boards import Board, Resources
+from tapsmith.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """One flat module, mapped to the cells of `board`."""
+
+    top: str
+    board: Board
+    module: dict[str, Any] = field(repr=False)
+    """In Yosys's JSON form."""
+    log: str = field(repr=False)
+
+    @property
+    def resources(self) -> Resources:
+        """Packing adds some LUTs to these, where carry chains begin and end."""
+        family = FAMILIES[self.board.family]
+        cells = Counter(cell["type"] for cell in self.module["cells"].values())
+
+        def count(prefix: str) -> int:
+            return sum(number for name, number in cells.items() if name.startswith(prefix))
+
+        return Resources(
+            luts=sum(cells[name] * sites for name, sites in family.lut_sites.items()),
+            flip_flops=count(family.register),
+            dsps=count(family.dsp),
+            brams=count(family.bram),
+        )
+
+    def verilog(self) -> str:
+        """The netlist with each cell's model in its place: one module, ready to simulate."""
+        script = [
+            "read_json in.json",
+            f"read_verilog -defer +/{self.board.family}/cells_sim.v extra.v",
+            f"hierarchy -simcheck -top {self.top}",
+            "proc; flatten -wb; delete t:$specify2 t:$specify3 t:$specrule",
+            # Narrow wires and no aliases, or simulators crawl.
+            "splitnets; opt_expr -keepdc; opt_clean -purge",
+            f"select {self.top}; write_verilog -selected -noattr out.v",
+        ]
+        extra = extra_models(self.module["cells"].values())
+        files = {"in.json": as_json(self.top, self.module), "extra.v": extra}
+        with tools.workspace(files) as folder:
+            tools.run("yosys", ["-p", "; ".join(script)], folder)
+            return (folder / "out.v").read_text()
+
+
+def synthesize(
+    verilog: str, top: str, board: Board, *, open_ports: Collection[str] = ()
+) -> Netlist:
+    """Map module `top`. Outputs in `open_ports` go, along with the logic that only they need."""
+    for name in (top, *open_ports):
+        if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+            raise InputError(f"{name!r} is not a plain Verilog name")
+    script = [
+        "read_verilog in.v",
+        f"hierarchy -top {top}",
+        *(f"delete -output {top}/w:{port}" for port in open_ports),
+        # The last steps only rename and check, and renaming is slow on large designs.
+        f"{FAMILIES[board.family].synthesis} -top {top} -run :check",
+        "check -noinit",
+        f"json -o out.json {top}",
+    ]
+    with tools.workspace({"in.v": verilog}) as folder:
+        log = tools.run("yosys", ["-p", "; ".join(script)], folder)
+        module = json.loads((folder / "out.json").read_text())["modules"][top]
+    return Netlist(top, board, module, log)
+
+
+def as_json(top: str, module: dict[str, Any]) -> str:
+    return json.dumps({"modules": {top: module}})
