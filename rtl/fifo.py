@@ -1,0 +1,74 @@
+"""The queue that catches the pipeline's output while the consumer stalls."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+
+def count(m: Module, counter: Signal, *, up: Value, down: Value) -> None:
+    """Step `counter`. The sums do not wait for `up` and `down`, which may come late."""
+    with m.If(up != down):
+        m.d.sync += counter.eq(Mux(up, counter + 1, counter - 1))
+
+
+class Fifo(wiring.Component):
+    """A queue with registered outputs. It has no `full`: the writer keeps count with `freed`.
+
+    Each field of `layout` has a memory of its own, so a field that nobody reads costs nothing.
+
+    Members
+    -------
+    i : In(stream), always ready
+    o : Out(stream)
+    freed : Out(1)
+        One of the `depth` places was vacated in the last clock.
+    """
+
+    latency = 2
+
+    def __init__(self, layout: data.StructLayout, depth: int) -> None:
+        if depth < 2 or depth & depth - 1:
+            raise ValueError(f"depth must be a power of two from 2 up, not {depth}")
+        self.layout, self.depth = layout, depth
+        super().__init__(
+            {
+                "i": In(stream.Signature(layout, always_ready=True)),
+                "o": Out(stream.Signature(layout)),
+                "freed": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        head, tail = Signal(range(self.depth)), Signal(range(self.depth))
+        # One less than the entries, so that "empty" is a sign bit and needs no comparison.
+        behind = Signal(range(-1, self.depth), init=-1)
+        stalled, read = Signal(), Signal()
+        m.d.comb += [stalled.eq(self.o.valid & ~self.o.ready), read.eq(~behind[-1] & ~stalled)]
+        m.d.sync += [self.o.valid.eq(read | stalled), self.freed.eq(read)]
+        count(m, behind, up=self.i.valid, down=read)
+        with m.If(self.i.valid):
+            m.d.sync += tail.eq(tail + 1)
+        with m.If(read):
+            m.d.sync += head.eq(head + 1)
+
+        for name, field in self.layout:
+            # No place is read as it is written, so synthesis need not guard against that.
+            m.submodules[f"{name}_queue"] = queue = memory.Memory(
+                shape=field.width, depth=self.depth, init=[], attrs={"no_rw_check": 1}
+            )
+            writer, reader = queue.write_port(), queue.read_port(domain="comb")
+            # A clocked read port would start as X in simulation; this register starts at zero.
+            oldest = Signal(field.width, name=f"oldest_{name}", reset_less=True)
+            with m.If(read):
+                m.d.sync += oldest.eq(reader.data)
+            m.d.comb += [
+                writer.addr.eq(tail),
+                writer.data.eq(self.i.payload[name]),
+                writer.en.eq(self.i.valid),
+                reader.addr.eq(head),
+                self.o.payload[name].eq(oldest),
+            ]
+        return m

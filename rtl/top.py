@@ -1,0 +1,95 @@
+"""A core with AXI4-Stream ports."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Module, ResetSignal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.fixed.stage import Field, Stage
+from tapsmith.rtl.core import Core
+
+
+@dataclass(frozen=True)
+class Bus:
+    """How one field of a beat lies in a port, the oldest lane in the lowest bits.
+
+    Each signed value has whole bytes to itself. A symbol's digits share one byte, I below Q.
+    """
+
+    name: str
+    field: Field
+    lanes: int
+
+    @property
+    def value_bits(self) -> int:
+        return 8 * -(-self.field.width // 8) if self.field.signed else self.field.width
+
+    @property
+    def lane_bits(self) -> int:
+        return 8 * -(-self.value_bits * self.field.count // 8)
+
+    @property
+    def width(self) -> int:
+        return self.lane_bits * self.lanes
+
+    def places(self, port: Value, beat: Any) -> Iterator[tuple[Value, Value]]:
+        """For each value: its bits in `port`, and its place in `beat`."""
+        for lane, symbol in enumerate(beat):
+            bits = port.word_select(lane, self.lane_bits)
+            for column, value in enumerate(symbol[self.name]):
+                yield bits.word_select(column, self.value_bits), value
+
+
+class Top(wiring.Component):
+    """`Core` as the user's design sees it, in the `sync` domain.
+
+    Members
+    -------
+    s_axis_tdata, s_axis_tlast, s_axis_tvalid, s_axis_tready
+        Samples into a receiver, or symbols into a transmitter.
+    m_axis_tdata, m_axis_tlast, m_axis_tvalid, m_axis_tready
+        Symbols out of a receiver, or samples out of a transmitter.
+    m_axis_tuser
+        Soft values, where the last stage gives them.
+    """
+
+    def __init__(self, stages: Sequence[Stage], architecture: Architecture) -> None:
+        self.core = Core(stages, architecture)
+        self.latency = self.core.latency
+        """Clocks from a transfer in to `m_axis_tvalid`, when nothing is queued."""
+        [(name, field)] = stages[0].inputs.items()
+        self.buses = {"s_axis_tdata": Bus(name, field, architecture.lanes)}
+        """What each data port carries."""
+        for name, field in stages[-1].outputs.items():
+            port = "m_axis_tuser" if name == "soft" else "m_axis_tdata"
+            self.buses[port] = Bus(name, field, architecture.lanes)
+        members = {}
+        for side, along, against in ("s_axis", In, Out), ("m_axis", Out, In):
+            members |= {port: along(bus.width) for port, bus in self.buses.items() if side in port}
+            members |= {f"{side}_tlast": along(1), f"{side}_tvalid": along(1)}
+            members |= {f"{side}_tready": against(1)}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = core = self.core
+        m.d.comb += [
+            core.i.valid.eq(self.s_axis_tvalid),
+            core.i_last.eq(self.s_axis_tlast),
+            # The register alone would still promise a transfer in the first clock of a reset.
+            self.s_axis_tready.eq(core.i.ready & ~ResetSignal()),
+            self.m_axis_tvalid.eq(core.o.valid),
+            self.m_axis_tlast.eq(core.o_last),
+            core.o.ready.eq(self.m_axis_tready),
+        ]
+        for name, bus in self.buses.items():
+            port = getattr(self, name)
+            if self.signature.members[name].flow == In:
+                m.d.comb += [value.eq(bits) for bits, value in bus.places(port, core.i.payload)]
+            else:
+                m.d.comb += [bits.eq(value) for bits, value in bus.places(port, core.o.payload)]
+        return m
