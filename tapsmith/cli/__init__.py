@@ -1,1 +1,91 @@
-"""The command line."""
+"""The command line. Each file in `commands/` parses, calls one library function and returns.
+
+A command module has a docstring (its help), `add_arguments(parser)` and `run(args)`, and imports
+nothing numerical until it runs. Its result has `summary()` for `--json` and `describe()` for
+people, and may have `warnings` and `passed`.
+"""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from typing import NoReturn
+
+from tapsmith.model.discover import names_in
+from tapsmith.model.display import to_json
+from tapsmith.model.errors import InputError, TapsmithError
+
+_COMMANDS = f"{__name__}.commands"
+_FIRST = ["init", "build", "design", "verilog", "verify", "ber"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(f"tapsmith {importlib.import_module('tapsmith').__version__}")
+        parser.exit()
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="tapsmith", description="From a channel to an equalizer on an FPGA.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    json_help = "print one JSON object and nothing else"
+    parser.add_argument("--json", action="store_true", help=json_help)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in dict.fromkeys(
+        [n for n in _FIRST if n in names_in(_COMMANDS)] + names_in(_COMMANDS)
+    ):
+        module = importlib.import_module(f"{_COMMANDS}.{name.replace('-', '_')}")
+        about = module.__doc__ or ""
+        # An abbreviation that works today would break when a later flag shares its start.
+        command = commands.add_parser(
+            name, help=about.splitlines()[0], description=about, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--json", action="store_true", default=argparse.SUPPRESS, help=json_help
+        )
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done; 1 a check failed; 2 bad input or a missing tool."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that we tidy up
+    try:
+        return _run(arguments or ["--help"])
+    except (TapsmithError, OSError, MemoryError) as error:
+        if isinstance(error, BrokenPipeError):  # the reader has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        message = str(error) or "out of memory: use a smaller design"
+        print(f"error: {message}", file=sys.stderr)
+        if "--json" in arguments:
+            print(to_json({"error": message}))
+        return error.exit_status if isinstance(error, TapsmithError) else 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _run(arguments: list[str]) -> int:
+    args = make_parser().parse_args(arguments)
+    with redirect_stdout(sys.stderr):  # whatever a library prints is not our result
+        result = args.run(args)
+    text = to_json(result.summary()) if args.json else result.describe()
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    passed = getattr(result, "passed", True)
+    for warning in getattr(result, "warnings", ()):
+        print(f"warning: {warning}", file=sys.stderr)
+    return 0 if passed else 1

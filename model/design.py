@@ -1,0 +1,115 @@
+"""A design: all that is needed to simulate, generate and verify an equalizer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.arrays import Array, Codes, to_pairs
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.stage import Model, Stage
+from tapsmith.model.modulation import Modulation
+from tapsmith.model.problem import Problem
+from tapsmith.model.verdict import describe, misses_budget, warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Problem):
+    """The float design (`link`, `channel`, `taps`), its integers, and its hardware's layout."""
+
+    fixed: FixedPoint
+    architecture: Architecture
+    limits_db: dict[str, float]
+
+    @property
+    def name(self) -> str:
+        return self.link.name
+
+    @property
+    def modulation(self) -> Modulation:
+        return self.link.modulation
+
+    @property
+    def snr_db(self) -> float:
+        return self.taps.snr_db
+
+    @property
+    def fixed_snr_db(self) -> float:
+        return self.fixed.snr_db
+
+    @property
+    def delay(self) -> int:
+        """Output symbol `k` is the decision on sent symbol `k - delay`."""
+        return self.taps.cursor + self.fixed.lag
+
+    @property
+    def cores(self) -> dict[str, tuple[Stage, ...]]:
+        return self.fixed.cores
+
+    @property
+    def passed(self) -> bool:
+        """False if the design misses a budget that the link gave."""
+        return not (misses_budget(self) and "max_loss_db" in self.link.precision.model_fields_set)
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings(self)
+
+    def model(self, core: str = "rx", *, probe: bool = False) -> Model:
+        """The bit-true model of the receiver or of the transmitter ("tx"), after reset."""
+        if core not in self.cores:
+            raise InputError(f"this design has no {core!r} core, only {' and '.join(self.cores)}")
+        return Model(self.cores[core], probe=probe)
+
+    def sample_codes(self, samples: Array) -> Codes:
+        """Received values (a column per branch, if several) as the receiver's input codes."""
+        samples = np.asarray(samples).reshape(-1, len(self.channel.pulse))
+        if self.line.split:
+            samples = np.stack([samples.real, samples.imag], axis=-1).reshape(len(samples), -1)
+        whole = len(samples) - len(samples) % self.line.samples_per_symbol
+        return self.fixed.convert(self.line.columns(samples[:whole]).astype(float))[0]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as `--json` prints them."""
+        channel, fixed, formats = self.channel, self.fixed, self.fixed.formats
+        forward = self.taps.forward
+        if self.line.split:  # the slicer sees the real part of what these taps give
+            forward = forward[::2] - 1j * forward[1::2]
+        widths = {node: format.width for node, format in formats.items()}
+        return {
+            "name": self.name,
+            "kind": self.link.equalizer.kind,
+            "modulation": self.link.signal.modulation,
+            "snr_db": self.snr_db,
+            "fixed_snr_db": self.fixed_snr_db,
+            "limits_db": self.limits_db,
+            "forward": to_pairs(_one_or_many(forward)),
+            "feedback": to_pairs(self.taps.feedback),
+            "cursor": self.taps.cursor,
+            "delay": self.delay,
+            "pulse": to_pairs(_one_or_many(channel.pulse)),
+            "samples_per_symbol": channel.samples_per_symbol,
+            "noise_rms": _one_or_many(np.sqrt(channel.noise[:, 0].real)).tolist(),
+            "sampling_phase": channel.sampling_phase,
+            "ports": channel.ports,
+            "insertion_loss_db": channel.insertion_loss_db,
+            "bits": dict.fromkeys(["sample", "forward", "feedback", "soft", "tx"]) | widths,
+            "formats": {node: vars(format) for node, format in formats.items()},
+            "sample_lsb": fixed.sample_lsb,
+            "soft_lsb": fixed.soft_lsb,
+            "tx_lsb": fixed.tx_lsb,
+            "clipped": fixed.clipped,
+            "architecture": vars(self.architecture),
+            "notes": list(channel.notes),
+            "warnings": self.warnings,
+        }
+
+    def describe(self) -> str:
+        """The figures, as the command prints them."""
+        return describe(self)
+
+
+def _one_or_many(branches: Array) -> Array:
+    return branches[0] if len(branches) == 1 else branches

@@ -1,0 +1,175 @@
+"""`design.json`: the whole truth about a design, from which everything else is made."""
+
+import json
+import math
+from dataclasses import asdict
+from functools import cache
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.arrays import from_pairs, to_pairs
+from tapsmith.model.channel.channel import Channel
+from tapsmith.model.design import Design
+from tapsmith.model.display import to_json
+from tapsmith.model.errors import InputError
+from tapsmith.model.files import check_free, publish
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.stage import Stage
+from tapsmith.model.fixed.stages import stage_class
+from tapsmith.model.flow import design_link
+from tapsmith.model.link.read import make_link
+from tapsmith.model.link.schema import Link
+from tapsmith.model.taps import Taps
+from tapsmith.model.text import read_text
+
+FILE = "design.json"
+_FORMAT, _VERSION = "tapsmith-design", 1
+_MAX_BYTES = 256 << 20
+
+
+def write_design(link: Link, folder: str | PathLike[str]) -> Design:
+    """Design `link`, and save that in `folder`."""
+    check_free(Path(folder), [FILE])
+    design = design_link(link)
+    save_design(design, folder)
+    return design
+
+
+def save_design(design: Design, folder: str | PathLike[str]) -> Path:
+    """Write `design.json`. What we made in `folder` from another design goes with that design."""
+    folder, text = Path(folder), design_text(design)
+    same = (folder / FILE).is_file() and (folder / FILE).read_bytes() == text.encode()
+    return publish(folder, {FILE: text}, replaces=[] if same else [""])[0]
+
+
+def design_text(design: Design) -> str:
+    fixed = design.fixed
+    stages = {
+        end: [{"stage": stage.name, **asdict(stage)} for stage in getattr(fixed, end)]
+        for end in ("transmitter", "receiver")
+    }
+    taps = {"forward": to_pairs(design.taps.forward), "feedback": to_pairs(design.taps.feedback)}
+    content = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "link": _without_folders(design.link.tables()),
+        "limits_db": design.limits_db,
+        "taps": vars(design.taps) | taps,
+        "fixed": vars(fixed) | stages,
+        "architecture": asdict(design.architecture),
+        "channel": design.channel.to_json(),
+    }
+    return to_json(content) + "\n"
+
+
+def load_design(folder: str | PathLike[str]) -> Design:
+    """The design that `design` or `build` left in `folder`."""
+    path = Path(folder) / FILE
+    if Path(folder).is_file():
+        raise InputError(f"{folder} is a file: name the folder that `tapsmith design` wrote")
+    if not path.is_file():
+        raise InputError(f"{path} does not exist: make it with `tapsmith design LINK -o {folder}`")
+    text = read_text(path, max_bytes=_MAX_BYTES)
+    try:
+        content = json.loads(text)
+        if content["format"] != _FORMAT:
+            raise ValueError("it is no tapsmith design")
+        if content["version"] <= _VERSION:
+            return _design(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{error.title} {'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except KeyError as error:
+        cause = f"{error} is missing"
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
+        cause = str(error)
+    else:
+        raise InputError(f"{path} has format version {content['version']}: upgrade tapsmith")
+    raise InputError(f"{path} is damaged ({cause}): make it again with `tapsmith design`")
+
+
+def _design(content: dict[str, Any]) -> Design:
+    fixed, taps = content["fixed"], content["taps"]
+    design = Design(
+        link=make_link(content["link"]),
+        channel=Channel.from_json(content["channel"]),
+        taps=Taps(
+            forward=np.array([from_pairs(row) for row in taps["forward"]]),
+            feedback=from_pairs(taps["feedback"]),
+            cursor=int(taps["cursor"]),
+            snr_db=float(taps["snr_db"]),
+            line_power=_positive(taps["line_power"]),
+            extras=dict(taps["extras"]),
+        ),
+        fixed=FixedPoint(
+            transmitter=tuple(map(_stage, fixed["transmitter"])),
+            receiver=tuple(map(_stage, fixed["receiver"])),
+            sample_lsb=_positive(fixed["sample_lsb"]),
+            soft_lsb=_positive(fixed["soft_lsb"]),
+            tx_lsb=_positive(fixed["tx_lsb"]) if fixed["transmitter"] else None,
+            snr_db=float(fixed["snr_db"]),
+            clipped=float(fixed["clipped"]),
+            warnings=tuple(map(str, fixed["warnings"])),
+        ),
+        architecture=_adapter(Architecture).validate_python(content["architecture"]),
+        limits_db={
+            key: -math.inf if value is None else float(value)
+            for key, value in content["limits_db"].items()
+        },
+    )
+    _check_consistent(design)
+    return design
+
+
+def _check_consistent(design: Design) -> None:
+    line, receiver = design.line, design.fixed.receiver
+    columns = line.samples_per_symbol * len(line.pulse) * line.rails
+    if not receiver or receiver[0].inputs["values"].count != columns:
+        raise ValueError("the receiver does not take the channel's samples")
+    if receiver[-1].outputs["digits"].width != design.modulation.digit_bits:
+        raise ValueError("the receiver does not decide the link's modulation")
+    for stages in design.cores.values():
+        for before, after in pairwise(stages):
+            if before.outputs != after.inputs:
+                raise ValueError(f"the {before.name} stage does not fit the {after.name} stage")
+    if not 0 <= design.taps.cursor < line.span + design.taps.forward.shape[1]:
+        raise ValueError("the cursor is outside the pulse")
+    design.describe()  # reads every figure once
+
+
+def _stage(fields: dict[str, Any]) -> Stage:
+    stage: Stage = _adapter(stage_class(fields["stage"])).validate_python(fields)
+    return stage
+
+
+@cache
+def _adapter(cls: type) -> TypeAdapter[Any]:
+    return TypeAdapter(cls)
+
+
+def _positive(value: Any) -> float:
+    if not 0 < float(value) < math.inf:
+        raise ValueError(f"{value} is not a positive number")
+    return float(value)
+
+
+def _without_folders(value: Any) -> Any:
+    """The same link gives the same bytes wherever its files lie."""
+    if isinstance(value, dict):
+        return {key: _without_folders(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_folders(item) for item in value]
+    return value.name if isinstance(value, Path) else value

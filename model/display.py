@@ -1,0 +1,33 @@
+"""Results as text: aligned rows for people, JSON for programs."""
+
+import json
+import math
+from pathlib import PurePath
+from typing import Any
+
+
+def rows(*labelled: tuple[str, str]) -> str:
+    """Lines of a label and a text, aligned alike in every command."""
+    return "\n".join(f"{label:<11} {text}" for label, text in labelled)
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """Strict JSON, with a line for each key and lists of numbers on one line.
+
+    What is not finite becomes null, and a complex number `[re, im]`.
+    """
+    inner = indent + " "
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict) and value:
+        lines = (f"{inner}{json.dumps(str(k))}: {to_json(v, inner)}" for k, v in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list | tuple):
+        if any(isinstance(item, dict) for item in value):
+            return "[\n" + ",\n".join(inner + to_json(v, inner) for v in value) + f"\n{indent}]"
+        return "[" + ", ".join(map(to_json, value)) + "]"
+    if isinstance(value, complex):
+        return to_json([value.real, value.imag])
+    if isinstance(value, float):
+        return float.__repr__(value) if math.isfinite(value) else "null"
+    return json.dumps(str(value) if isinstance(value, PurePath) else value)

@@ -1,0 +1,53 @@
+"""An equalizer in integers."""
+
+from dataclasses import dataclass
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.stage import Model, Stage
+from tapsmith.model.modulation import Modulation, from_rails
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedPoint:
+    """The stages of both ends, and what one code at each port is worth.
+
+    The three `lsb`s are in the units in which the line, and the data levels, have unit power.
+    """
+
+    transmitter: tuple[Stage, ...]
+    """Empty where the link does not precode."""
+    receiver: tuple[Stage, ...]
+    sample_lsb: float
+    soft_lsb: float
+    tx_lsb: float | None
+    snr_db: float
+    clipped: float = 0.0
+    """The share of samples that passed the converter's range while `snr_db` was measured."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def cores(self) -> dict[str, tuple[Stage, ...]]:
+        """The stages of each top module, by the end of its name."""
+        ends = {"rx": self.receiver, "tx": self.transmitter}
+        return {end: stages for end, stages in ends.items() if stages}
+
+    @property
+    def formats(self) -> dict[str, Format]:
+        stages = self.receiver + self.transmitter
+        return {node: format for stage in stages for node, format in stage.formats.items()}
+
+    @property
+    def lag(self) -> int:
+        return sum(stage.lag for stage in self.transmitter + self.receiver)
+
+    def transmit(self, digits: Codes, modulation: Modulation) -> Array:
+        """The values that enter the channel, from reset."""
+        if self.tx_lsb is None:
+            return modulation.values(digits)
+        sent = Model(self.transmitter).process({"digits": digits})["values"]
+        return from_rails(sent * self.tx_lsb)
+
+    def convert(self, columns: Array) -> tuple[Codes, int]:
+        """Received values as sample codes, and how many were clipped."""
+        return self.formats["sample"].convert(columns, self.sample_lsb)

@@ -1,0 +1,76 @@
+"""Word lengths that meet the loss budget, with plain rounding of the taps."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.measure import Meter
+from tapsmith.model.fixed.quantize import quantize, safe_full_scale
+from tapsmith.model.problem import Problem
+
+WIDEST = 20
+"""The widest word that is chosen unasked. It serves SNRs of about 90 dB."""
+
+_WEIGHTS = {"sample": 3.0, "forward": 3.0, "tx": 2.0}
+"""Roughly what one more bit costs in logic; a bit of any other node costs 1."""
+
+_MARGIN = 0.9
+"""The search favours widths that the record happens to flatter, so it aims a little low."""
+
+_SHRINKS = (1.0, 0.85, 0.72, 0.61, 0.52, 0.44, 0.37, 0.31)
+
+
+def choose_widths(problem: Problem) -> FixedPoint:
+    """The measured design. Where given widths miss the budget, the open ones add little to that."""
+    precision, meter = problem.link.precision, Meter(problem)
+    nodes = [node for node in problem.kind.searched if not precision.request(node).sized]
+
+    @cache
+    def measured(widths: tuple[int, ...], full_scale: float) -> FixedPoint:
+        return meter.measure(quantize(problem, dict(zip(nodes, widths, strict=True)), full_scale))
+
+    def loss_at(widths: Mapping[str, int], full_scale: float) -> float:
+        fixed = measured(tuple(widths.get(node, WIDEST) for node in nodes), full_scale)
+        return problem.taps.snr_db - fixed.snr_db
+
+    budget = precision.max_loss_db * _MARGIN
+    full_scale = precision.full_scale or safe_full_scale(problem)
+    if precision.full_scale is None and "sample" not in nodes:
+        # With too few sample bits, some clipping is the lesser evil.
+        scales = [full_scale * shrink for shrink in _SHRINKS]
+        full_scale = next(
+            (scale for scale in scales if loss_at({}, scale) <= 0.8 * budget),
+            None,
+        ) or min(scales, key=lambda scale: loss_at({}, scale))
+    least = loss_at({}, full_scale)
+    if least > precision.max_loss_db:
+        budget = least + budget / 2
+    elif least > budget:
+        budget = precision.max_loss_db
+    narrowest = dict.fromkeys(nodes, 2) | {"tx": problem.link.modulation.digit_bits + 1}
+    widths = _search(lambda w: loss_at(w, full_scale), {n: narrowest[n] for n in nodes}, budget)
+    return measured(tuple(widths.values()), full_scale)
+
+
+def _search(
+    loss: Callable[[Mapping[str, int]], float], narrowest: dict[str, int], budget: float
+) -> dict[str, int]:
+    """Start each node at the width that it needs alone, then widen where that pays most."""
+    widths = {}
+    for node, low in narrowest.items():
+        high = WIDEST
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (low, middle) if loss({node: middle}) <= budget else (middle + 1, high)
+        widths[node] = high
+    while (now := loss(widths)) > budget:
+        wider = {node: widths | {node: bits + 1} for node, bits in widths.items() if bits < WIDEST}
+        gains = {node: (now - loss(trial)) / _WEIGHTS.get(node, 1) for node, trial in wider.items()}
+        best = max(gains, key=gains.__getitem__)
+        # Rounding is lumpy: sometimes no single bit helps.
+        stuck = gains[best] < (now - budget) / 50
+        widths = widths | {node: widths[node] + 1 for node in (wider if stuck else [best])}
+    for node in sorted(widths, key=lambda node: -_WEIGHTS.get(node, 1)):
+        while widths[node] > narrowest[node] and loss(widths | {node: widths[node] - 1}) <= budget:
+            widths[node] -= 1
+    return widths

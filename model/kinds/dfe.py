@@ -1,0 +1,41 @@
+"""The decision-feedback equalizer."""
+
+from collections.abc import Callable
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.stage import Stage
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.model.kind import Kind, Parts
+from tapsmith.model.reference.decisions import run_dfe
+from tapsmith.model.taps import Taps
+
+
+class DfeKind(Kind):
+    summary = "forward filter and decision feedback"
+
+    def float_detector(self, taps: Taps) -> Callable[[Array], Codes]:
+        history, levels = self.history(taps), self.modulation.levels
+        return lambda values: self.digits(run_dfe(values, taps.feedback, levels, history)[0])
+
+    def detector(self, parts: Parts) -> tuple[Stage, ...]:
+        sizer, top = parts.sizer, self.modulation.levels - 1
+        product = None
+        frac = parts.input.frac
+        if parts.feedback:
+            product = sizer.product("feedback_product", parts.largest_tap * top)
+            frac = max(frac, (product or parts.tap).frac)
+        dfe = Dfe(
+            modulation=self.modulation,
+            input=parts.input,
+            tap=parts.tap,
+            taps=parts.feedback,
+            product=product,
+            soft=sizer.soft(self.modulation, top + 6 * parts.error_rms, frac),
+        )
+        return (dfe,)
+
+    def fixed_error(self, fixed: FixedPoint, digits: Codes, sent: Array, sums: Codes) -> Array:
+        dfe = fixed.receiver[1]
+        assert isinstance(dfe, Dfe)
+        return dfe.soft_given(sums, digits) * dfe.soft.lsb - self.modulation.level(digits)

@@ -1,0 +1,66 @@
+"""Tomlinson-Harashima precoding: the DFE's feedback, moved to the transmitter."""
+
+from collections.abc import Callable
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.sizer import Sizer
+from tapsmith.model.fixed.stage import Model, Stage
+from tapsmith.model.fixed.stages.mapper import Mapper
+from tapsmith.model.fixed.stages.modulo import Modulo
+from tapsmith.model.fixed.stages.precoder import Precoder
+from tapsmith.model.kind import Kind, Parts
+from tapsmith.model.line import Line
+from tapsmith.model.precoded import rescore
+from tapsmith.model.reference.precoding import modulo, tomlinson_decode, tomlinson_precode
+from tapsmith.model.taps import Taps
+
+
+class ThpKind(Kind):
+    summary = "Tomlinson-Harashima precoder and modulo receiver"
+    searched = (*Kind.searched, "tx")
+
+    def solve(self, line: Line) -> Taps:
+        taps = super().solve(line)
+        return rescore(taps, line, self.modulation, self.float_transmitter(taps), rough=True)
+
+    def complete(self, taps: Taps, line: Line) -> Taps:
+        return rescore(taps, line, self.modulation, self.float_transmitter(taps))
+
+    def float_transmitter(self, taps: Taps) -> Callable[[Codes], Array]:
+        history, levels = self.history(taps), self.modulation.levels
+        mapper = super().float_transmitter(taps)
+        return lambda digits: tomlinson_precode(mapper(digits), taps.feedback, levels, history)
+
+    def float_detector(self, taps: Taps) -> Callable[[Array], Codes]:
+        return lambda values: self.digits(tomlinson_decode(values, self.modulation.levels))
+
+    def line_peak(self, taps: Taps) -> float:
+        return self.modulation.levels
+
+    def sum_format(self, sizer: Sizer, peak: float) -> Format:
+        """Bits above the modulo are never used, so the sum wraps too, unless told otherwise."""
+        if sizer.precision.request("sum").overflow == "saturate":
+            return super().sum_format(sizer, peak)
+        return sizer.modulo("sum", self.modulation, None, "half-up")
+
+    def transmitter(self, parts: Parts) -> tuple[Stage, ...]:
+        sizer, modulation = parts.sizer, self.modulation
+        precoder = Precoder(
+            modulation=modulation,
+            tap=parts.tap,
+            taps=parts.feedback,
+            product=sizer.product("feedback_product", parts.largest_tap * modulation.levels),
+            tx=sizer.modulo("tx", modulation, None, "half-up"),
+        )
+        return Mapper(modulation=modulation), precoder
+
+    def detector(self, parts: Parts) -> tuple[Stage, ...]:
+        soft = parts.sizer.modulo("soft", self.modulation, max(parts.input.frac, 0), "floor")
+        return (Modulo(modulation=self.modulation, input=parts.input, soft=soft),)
+
+    def fixed_error(self, fixed: FixedPoint, digits: Codes, sent: Array, sums: Codes) -> Array:
+        soft = Model(fixed.receiver[1:]).process({"values": sums})["soft"]
+        error = soft * fixed.formats["soft"].lsb - self.modulation.level(digits)
+        return modulo(error, self.modulation.levels)

@@ -1,0 +1,79 @@
+"""The [equalizer] table. A kind with keys or defaults of its own subclasses it."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section
+
+MAX_FORWARD_TAPS = 2048
+MAX_FEEDBACK_TAPS = 1024
+
+
+def _auto_is_none(value: Any) -> Any:
+    return None if isinstance(value, str) and value.strip().lower() == "auto" else value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) or value is None else [value]
+
+
+Auto = BeforeValidator(_auto_is_none)
+GivenTaps = Annotated[
+    Annotated[File, Tag("<file>")] | Annotated[Numbers, Tag("<list>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, str | Path) else "<list>"),
+]
+
+
+class EqualizerSection(Section):
+    kind: Annotated[str, AnyCase] = Field("dfe", description="the kind of equalizer")
+    criterion: Annotated[Literal["mmse", "zf"], AnyCase] = Field(
+        "mmse", description='"mmse", or "zf" for zero forcing'
+    )
+    forward_taps: Count = Field(
+        15, ge=0, le=MAX_FORWARD_TAPS, description="in samples; 0 leaves only a gain"
+    )
+    feedback_taps: Count = Field(
+        5, ge=0, le=MAX_FEEDBACK_TAPS, description="the memory of the detector or precoder"
+    )
+    delay: Annotated[Annotated[Count, Field(ge=0)] | None, Auto] = Field(
+        None, description='the cursor, in symbols from the start of the pulse; or "auto"'
+    )
+    parallel: Annotated[Literal["exact", "overlap"], AnyCase] = Field(
+        "exact", description='"exact", or "overlap" for many lanes and long feedback (changes bits)'
+    )
+    forward: GivenTaps | None = Field(
+        None, description="your own forward taps, newest sample first: a list or a file"
+    )
+    feedback: GivenTaps | None = Field(
+        None, description="your own feedback taps, which are subtracted; they need `forward`"
+    )
+    feedback_limit: Annotated[
+        tuple[Annotated[Number, Field(ge=0)], ...] | None, BeforeValidator(_as_list)
+    ] = Field(None, description="the largest magnitude of a feedback tap: one number, or one each")
+    floating_taps: Count = Field(
+        0, ge=0, le=64, description="more feedback taps, placed on far echoes"
+    )
+    floating_span: Count = Field(
+        100, ge=1, le=MAX_FEEDBACK_TAPS, description="how many symbols back they may lie"
+    )
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        given = self.model_fields_set
+        if self.feedback is not None and self.forward is None:
+            raise ValueError("feedback needs forward too; forward = [1] is no filter")
+        if "floating_span" in given and not self.floating_taps:
+            raise ValueError("floating_span needs floating_taps")
+        if self.feedback_limit and len(self.feedback_limit) not in (1, self.feedback_taps):
+            raise ValueError(f"feedback_limit needs 1 or {self.feedback_taps} numbers")
+        shaping = {
+            'criterion = "zf"': self.criterion == "zf",
+            "feedback_limit": self.feedback_limit,
+            "floating_taps": self.floating_taps,
+        }
+        for key, asked in shaping.items():
+            if asked and self.forward is not None:
+                raise ValueError(f"{key} shapes a design, and your own taps need none: remove it")
+        return self

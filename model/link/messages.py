@@ -1,0 +1,45 @@
+"""Validation failures as one sentence that names the key and the fix."""
+
+import difflib
+from collections.abc import Collection, Mapping
+
+from pydantic import ValidationError
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.55)
+    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(known)}"
+
+
+def unknown_key(table: str, key: str, keys: Mapping[str, Collection[str]]) -> str:
+    """`keys` has the known keys of every table, since a key is often under the wrong heading."""
+    path = f"{table}.{key}" if table else key
+    for other, known in keys.items():
+        if key in known:
+            place = f"under [{other}]" if other else "above the first table"
+            return f"unknown key {path}: {key} belongs {place}"
+    everywhere = [f"{name}.{known}" for name in keys if name for known in keys[name]]
+    near = difflib.get_close_matches(key, keys[table], n=1, cutoff=0.55)
+    elsewhere = [name for name in everywhere if name.split(".")[1].startswith(key)]
+    if elsewhere and not near:
+        return f"unknown key {path}: did you mean {elsewhere[0]}?"
+    return f"unknown key {path}: {suggestion(key, keys[table])}"
+
+
+def explain(table: str, failure: ValidationError, keys: Mapping[str, Collection[str]]) -> str:
+    # A misspelt key is often the cause of the other failures.
+    error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    steps = [step for step in error["loc"] if isinstance(step, int) or step.isidentifier()]
+    path = table + "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps)
+    if error["type"] == "extra_forbidden":
+        key = str(error["loc"][-1])
+        if len(error["loc"]) == 1:
+            return unknown_key(table, key, keys)
+        return f"unknown key {path}: {suggestion(key, keys[table])}"
+    if error["type"] == "missing":
+        return f"{path} is missing: add it"
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if not steps:
+        return f"[{table}] {reason}"
+    shown = repr(error["input"])
+    return f"{path} = {shown}: {reason}" if len(shown) < 60 else f"{path}: {reason}"

@@ -1,0 +1,68 @@
+"""The [precision] table: a loss budget, and whatever the user fixes about each node."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import Field, create_model
+
+from tapsmith.model.fixed.format import Overflow, Rounding
+from tapsmith.model.link.section import AnyCase, Count, Number, Section
+
+NODES = ("sample", "forward", "product", "sum", "feedback", "feedback_product", "soft", "tx")
+MAX_BITS = 32
+
+_PROPERTIES: dict[str, Any] = {
+    "bits": Annotated[Count, Field(ge=2, le=MAX_BITS)],
+    "frac": Annotated[Count, Field(ge=-MAX_BITS, le=MAX_BITS)],
+    "rounding": Annotated[Rounding, AnyCase],
+    "overflow": Annotated[Overflow, AnyCase],
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The keys `<node>_bits`, `<node>_frac`, `<node>_rounding` and `<node>_overflow`."""
+
+    bits: int | None
+    frac: int | None
+    rounding: Rounding | None
+    overflow: Overflow | None
+
+    @property
+    def sized(self) -> bool:
+        return self.bits is not None or self.frac is not None
+
+    @property
+    def given(self) -> bool:
+        return self != Request(None, None, None, None)
+
+
+class PrecisionSection(Section):
+    max_loss_db: Number = Field(
+        0.1,
+        gt=0,
+        le=100,
+        description="float SNR less fixed-point SNR; open widths are fitted to it",
+    )
+    full_scale: Number | None = Field(
+        None, gt=0, description="the converter's range, where it is fixed"
+    )
+    rounding: Annotated[Rounding, AnyCase] | None = Field(
+        None, description="of every product, sum, soft value and precoder output"
+    )
+
+    def request(self, node: str) -> Request:
+        return Request(*(getattr(self, f"{node}_{name}", None) for name in _PROPERTIES))
+
+
+@cache
+def precision_section(nodes: tuple[str, ...]) -> type[PrecisionSection]:
+    """The table with four keys for each of `nodes`."""
+    keys: dict[str, Any] = {
+        f"{node}_{name}": (annotation | None, None)
+        for node in nodes
+        for name, annotation in _PROPERTIES.items()
+    }
+    del keys["sample_frac"]  # `full_scale` places the samples' binary point
+    return create_model("Precision", __base__=PrecisionSection, **keys)

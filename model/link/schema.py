@@ -1,0 +1,65 @@
+"""A link: all that the user asks for."""
+
+import re
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tapsmith.model.link.channel import ChannelSection
+from tapsmith.model.link.equalizer import EqualizerSection
+from tapsmith.model.link.hardware import HardwareSection
+from tapsmith.model.link.precision import PrecisionSection
+from tapsmith.model.link.section import Section
+from tapsmith.model.modulation import MODULATIONS, Modulation
+
+_SYNONYMS = {"nrz": "pam2", "bpsk": "pam2", "qam4": "qpsk"}
+
+
+def _modulation_name(value: Any) -> Any:
+    """Read "PAM-4", "16 QAM" and "NRZ" as their usual names."""
+    if not isinstance(value, str):
+        return value
+    name = re.sub(r"^(\d+)(pam|qam)$", r"\2\1", re.sub(r"[\s_-]", "", value.lower()))
+    return _SYNONYMS.get(name, name)
+
+
+class SignalSection(Section):
+    modulation: Annotated[
+        Literal["pam2", "pam4", "pam8", "pam16", "qpsk", "qam16", "qam64", "qam256"],
+        BeforeValidator(_modulation_name),
+    ] = Field("pam2", description="pam2 (= nrz), pam4, pam8, pam16, qpsk, qam16, qam64 or qam256")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """A checked link file. Make one with `read_link` or `make_link`."""
+
+    name: str
+    channel: ChannelSection
+    signal: SignalSection
+    equalizer: EqualizerSection
+    precision: PrecisionSection
+    hardware: HardwareSection
+
+    @property
+    def modulation(self) -> Modulation:
+        return MODULATIONS[self.signal.modulation]
+
+    def tables(self) -> dict[str, Any]:
+        """The keys that were given, as `make_link` takes them."""
+        sections = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value.model_dump(exclude_unset=True, warnings=False)
+            if isinstance(value, Section)
+            else value
+            for name, value in sections.items()
+            if value is not None
+        }
+
+
+def name_from(path: Path) -> str:
+    """A Verilog identifier that resembles the file's name."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", path.stem).strip("_")[:56]
+    return name if name[:1].isalpha() else f"link_{name}".rstrip("_")

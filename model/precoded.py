@@ -1,0 +1,47 @@
+"""The power and the SNR of a precoded signal, from a run with a fixed seed.
+
+The textbook's M²/3 is over 1 dB out on mild channels, where the sent values are not white either.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.line import Line, convolve
+from tapsmith.model.modulation import Modulation
+from tapsmith.model.reference.response import decibels, energy, noise_power
+from tapsmith.model.taps import Taps, residual_isi
+
+_SYMBOLS = 1 << 18  # the power is then good to about 0.01 dB
+_ROUGH_SYMBOLS = 1 << 14
+_LAGS = 64
+
+
+def probe_digits(modulation: Modulation, *, rough: bool = False) -> Codes:
+    count = _ROUGH_SYMBOLS if rough else _SYMBOLS
+    return modulation.random_digits(np.random.default_rng(1), count)
+
+
+def rescore(
+    taps: Taps,
+    line: Line,
+    modulation: Modulation,
+    transmit: Callable[[Codes], Array],
+    *,
+    rough: bool = False,
+) -> Taps:
+    """`taps` with the power that `transmit` really sends, and the SNR that is left to the data."""
+    sent = transmit(probe_digits(modulation, rough=rough))
+    power = energy(sent) / len(sent)
+    isi = residual_isi(line, taps)
+    correlation = _autocorrelation(sent) / energy(sent)
+    # Lags that the run cannot tell from zero would only add the run's own noise.
+    correlation[np.abs(correlation) < 4 / np.sqrt(len(sent))] = 0
+    error = noise_power(correlation, isi) + noise_power(line.noise, taps.forward)
+    return replace(taps, line_power=power, snr_db=decibels(modulation.power, power * error))
+
+
+def _autocorrelation(values: Array) -> Array:
+    return convolve(values, values[::-1].conj())[len(values) - 1 :][:_LAGS]

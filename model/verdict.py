@@ -1,0 +1,105 @@
+"""What a design comes to, in words."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tapsmith.model.display import rows
+from tapsmith.model.link.precision import NODES
+from tapsmith.model.modulation import to_rails
+from tapsmith.model.reference.response import noise_power
+from tapsmith.model.taps import residual_isi
+
+if TYPE_CHECKING:
+    from tapsmith.model.design import Design
+
+_CLOSED_EYE_ERRORS = 1e-3
+_LIMIT_NAMES = {
+    "zfe": "ZFE",
+    "mmse_le": "MMSE-LE",
+    "zf_dfe": "ZF-DFE",
+    "mmse_dfe": "MMSE-DFE",
+    "mfb": "matched filter",
+}
+
+
+def misses_budget(design: Design) -> bool:
+    return design.snr_db - design.fixed_snr_db > design.link.precision.max_loss_db
+
+
+def warnings(design: Design) -> list[str]:
+    precision, fixed = design.link.precision, design.fixed
+    found = list(fixed.warnings)
+    if design.kind.slices and (errors := _first_errors(design)) > _CLOSED_EYE_ERRORS:
+        found.append(
+            f"the eye stays closed: at an SNR of {fixed.snr_db:.1f} dB about {errors:.2%} of "
+            "decisions are wrong, before any error propagates. Try more taps, fewer levels or a "
+            "lower baud rate"
+        )
+    if misses_budget(design):
+        found.append(
+            f"fixed point loses {design.snr_db - fixed.snr_db:.2f} dB, over the budget of "
+            f"{precision.max_loss_db:g} dB: widen or remove the widths and the range given in "
+            "[precision], or raise max_loss_db"
+        )
+    if fixed.clipped:
+        found.append(
+            f"{fixed.clipped:.3%} of the samples are clipped, which can put a floor under the "
+            "error rate: raise full_scale or sample_bits"
+        )
+    unused = [node for node in NODES if precision.request(node).given and node not in fixed.formats]
+    found += [
+        f"this design has no {node} node, so its [precision] keys do nothing" for node in unused
+    ]
+    return found
+
+
+def _first_errors(design: Design) -> float:
+    """The Gaussian estimate for one rail, unless even the worst ISI leaves a better margin."""
+    line, taps, levels = design.line, design.taps, design.modulation.levels
+    isi = residual_isi(line, taps)
+    variance = design.error_rms**2 * 10 ** (max(design.snr_db - design.fixed_snr_db, 0) / 10)
+    noise = taps.line_power * noise_power(line.noise, taps.forward) / line.rails
+    noise += variance - design.error_rms**2
+    opening = 1 - design.kind.line_peak(taps) * np.abs(to_rails(isi, 2)).sum()
+    margin = max(1 / math.sqrt(variance), opening / math.sqrt(noise))
+    return (1 - 1 / levels) * math.erfc(margin / math.sqrt(2))
+
+
+def describe(design: Design) -> str:
+    channel, link, taps, fixed = design.channel, design.link, design.taps, design.fixed
+    about = [f"{channel.pulse.shape[1]} samples of pulse"]
+    if channel.ports:
+        half = len(channel.ports) // 2
+        ends = (",".join(map(str, end)) for end in (channel.ports[:half], channel.ports[half:]))
+        about = ["ports " + " -> ".join(ends)]
+    if channel.insertion_loss_db is not None:
+        about.append(f"{channel.insertion_loss_db:.2f} dB of loss at Nyquist")
+    if channel.sampling_phase:
+        about.append(f"sampled at phase {channel.sampling_phase:.3f}")
+    counts = f"{taps.forward.shape[1]} + {len(taps.feedback)} taps"
+    if link.equalizer.floating_taps:
+        far = np.flatnonzero(taps.feedback[link.equalizer.feedback_taps :])
+        places = ", ".join(map(str, far + link.equalizer.feedback_taps + 1)) or "none"
+        counts = (
+            f"{taps.forward.shape[1]} + {link.equalizer.feedback_taps} taps, floating: {places}"
+        )
+    limits = (f"{name} {design.limits_db[key]:.2f}" for key, name in _LIMIT_NAMES.items())
+    clipped = f"{fixed.clipped:.3%} clipped" if fixed.clipped else "none clipped"
+    full_scale = fixed.sample_lsb / fixed.formats["sample"].lsb
+    return rows(
+        ("Channel", ", ".join(about)),
+        *(("", note) for note in channel.notes),
+        (
+            "Equalizer",
+            f"{link.signal.modulation} {link.equalizer.kind}, {counts}, "
+            f"delay {design.delay} symbols",
+        ),
+        ("SNR", f"{design.snr_db:.2f} dB float, {fixed.snr_db:.2f} dB fixed point"),
+        ("Limits", f"{', '.join(limits)} dB"),
+        ("Bits", ", ".join(f"{node} {format.width}" for node, format in fixed.formats.items())),
+        ("Samples", f"full scale {full_scale:.4g}, {clipped}"),
+    )

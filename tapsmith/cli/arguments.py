@@ -1,0 +1,102 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tapsmith.model.errors import InputError
+
+if TYPE_CHECKING:
+    from tapsmith.model.link.schema import Link
+
+_FLAGS = {
+    "name": "prefix of the Verilog modules",
+    "channel.baud": "symbols per second, such as 10.3125G",
+    "channel.noise_rms": "noise per sample, against a sent power of 1",
+    "channel.snr_db": "received signal power over noise power",
+    "channel.samples_per_symbol": "1, or more for fractional spacing",
+    "channel.ports": "in+,in-,out+,out-; found when not given",
+    "signal.modulation": "pam2, pam4, pam8, pam16, qpsk, qam16, qam64 or qam256",
+    "equalizer.kind": "linear, dfe, thp, ...",
+    "equalizer.criterion": "mmse or zf",
+    "equalizer.forward_taps": "in samples",
+    "equalizer.feedback_taps": "in symbols",
+    "equalizer.delay": "the cursor in symbols, or auto",
+    "precision.max_loss_db": "the budget for fixed-point loss",
+    "precision.sample_bits": "the converter's width",
+    "precision.forward_bits": "the forward taps' width",
+    "precision.feedback_bits": "the feedback taps' width",
+    "hardware.lanes": "symbols per clock",
+    "hardware.clocks_per_symbol": "above 1, multipliers are shared",
+    "hardware.symbol_rate": "the rate that the core must reach",
+    "hardware.board": "the board to plan for",
+}
+
+
+def add_link(parser: ArgumentParser) -> None:
+    """LINK, `--set`, and a flag for each common key."""
+    parser.add_argument("link", metavar="LINK", type=Path, help="a link file, or a channel file")
+    keys = parser.add_argument_group("link keys")
+    keys.add_argument(
+        "--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="set any key"
+    )
+    for key, about in _FLAGS.items():
+        flag = "--" + key.rpartition(".")[2].replace("_", "-")
+        keys.add_argument(flag, dest=key, metavar="VALUE", help=about)
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="the output folder"
+    )
+
+
+def add_folder(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="DIR", type=Path, help="the output folder of `design` or `build`"
+    )
+
+
+def overrides(args: Namespace) -> dict[str, Any]:
+    """The keys that the command line sets."""
+    from tapsmith.model.link.syntax import parse_value
+
+    texts = {}
+    for assignment in args.set:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write it as table.key=value")
+        texts[key.strip()] = text
+    texts |= {key: getattr(args, key) for key in _FLAGS if getattr(args, key) is not None}
+    if texts.keys() >= {"channel.noise_rms", "channel.snr_db"}:
+        raise InputError("--noise-rms and --snr-db both set the noise: give only one")
+    return {key: parse_value(text) for key, text in texts.items()}
+
+
+def link(args: Namespace) -> Link:
+    from tapsmith.model.link.read import read_link
+
+    return read_link(args.link, overrides(args))
+
+
+def number(text: str) -> float:
+    """A positive number, which may be written 100M or 1e8."""
+    from tapsmith.model.link.section import parse_number
+
+    try:
+        value = float(parse_number(text.replace("_", "")))
+    except ValueError as error:
+        raise ArgumentTypeError(f"{text!r} {error}") from None
+    if not 0 < value < float("inf"):
+        raise ArgumentTypeError(f"{text!r} must be above 0")
+    return value
+
+
+def count(text: str) -> int:
+    """A positive whole number, which may be written 100M or 1e8."""
+    value = number(text)
+    if value != int(value):
+        raise ArgumentTypeError(f"{text!r} must be a whole number")
+    return int(value)

@@ -1,0 +1,16 @@
+"""Design the taps and word lengths, and write DIR/design.json."""
+
+from argparse import ArgumentParser, Namespace
+
+from tapsmith.cli import arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_link(parser)
+    arguments.add_output(parser)
+
+
+def run(args: Namespace) -> object:
+    from tapsmith.model.design_file import write_design
+
+    return write_design(arguments.link(args), args.output)
