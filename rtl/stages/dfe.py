@@ -2,40 +2,37 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, signed
+from amaranth import Cat, Module
 
+from tapsmith.model.architecture import Architecture
 from tapsmith.model.fixed.stages import dfe
-from tapsmith.rtl.feedback.slicer import slice_code
-from tapsmith.rtl.narrow import narrow
+from tapsmith.rtl.feedback.look_ahead import LookAhead
+from tapsmith.rtl.feedback.parts import delay, valid_line
+from tapsmith.rtl.feedback.speculation import Speculation
 from tapsmith.rtl.stage import StageComponent
+
+_SOFT_CLOCKS = 2
 
 
 class Dfe(StageComponent[dfe.Dfe]):
-    """Products from tables of levels, subtracted and sliced in one clock."""
+    """`Speculation` for one lane or `LookAhead` for more, with no multiplier in either.
 
-    latency = 1
+    Soft values are worked out after the decisions, so they cost nothing where nobody reads them.
+    """
+
+    def __init__(self, spec: dfe.Dfe, architecture: Architecture) -> None:
+        super().__init__(spec, architecture)
+        self.loop = (Speculation if architecture.lanes == 1 else LookAhead)(spec, architecture)
+        self.latency = self.loop.latency + _SOFT_CLOCKS
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        spec, rails = self.spec, range(self.spec.modulation.rails)
-        past = [[Signal(spec.modulation.digit_bits) for _ in rails] for _ in spec.taps]
-        width = int(abs(spec.table).max(initial=0)).bit_length() + 1
-        history = past
-        m.d.sync += self.o.valid.eq(self.i.valid)
-        for symbol, decided in zip(self.i.payload, self.o.payload, strict=True):
-            digits = []
-            for rail in rails:
-                exact = symbol["values"][rail].shift_left(spec.exact_frac - spec.input.frac)
-                for table, older in zip(spec.table, history, strict=True):
-                    for source in rails:
-                        if (products := table[source, :, rail]).any():
-                            words = Cat(Const(int(code), signed(width)) for code in products)
-                            exact -= words.word_select(older[source], width).as_signed()
-                soft = Signal(signed(spec.soft.width))
-                m.d.comb += soft.eq(narrow(exact, spec.exact_frac, spec.soft))
-                digits.append(slice_code(soft, spec.soft.frac, spec.modulation))
-                m.d.sync += [decided.soft[rail].eq(soft), decided.digits[rail].eq(digits[-1])]
-            history = [digits, *history][: len(past)]
-        with m.If(self.i.valid):
-            m.d.sync += [Cat(old).eq(Cat(new)) for old, new in zip(past, history, strict=True)]
+        valid = valid_line(m, self.i.valid, self.latency)
+        m.d.comb += self.o.valid.eq(valid[-1])
+        lanes = self.loop.decide(m, valid, self.i.payload)
+        for out, (symbol, partial, state) in zip(self.o.payload, lanes, strict=True):
+            m.d.comb += [
+                out.digits.eq(delay(m, symbol, _SOFT_CLOCKS, "symbol")),
+                out.soft.eq(Cat(self.loop.decision.soft(m, partial, state))),
+            ]
         return m

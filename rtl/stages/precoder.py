@@ -1,38 +1,112 @@
 """The Tomlinson-Harashima precoder."""
 
+from functools import partial
 from typing import Any
 
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Module, Signal, Value, signed
 
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.errors import InputError
 from tapsmith.model.fixed.stages import precoder
 from tapsmith.model.fixed.taps import tap_matrices
-from tapsmith.rtl.narrow import narrow
+from tapsmith.rtl.feedback.parts import valid_line
+from tapsmith.rtl.feedback.select import lookup
+from tapsmith.rtl.feedback.shared_multipliers import SharedMultipliers
+from tapsmith.rtl.feedback.transposed import history, total, transposed
+from tapsmith.rtl.narrow import narrow, resize
 from tapsmith.rtl.stage import StageComponent
+
+_TABLE_BITS = 5
 
 
 class Precoder(StageComponent[precoder.Precoder]):
-    """The whole sum in one clock, with the modulo as a wrap."""
+    """One product and one sum in the loop, or `SharedMultipliers` where there are clocks to spare.
 
-    latency = 1
+    The modulo is a wrap, so no sum keeps the bits above the output's.
+    """
+
+    def __init__(self, spec: precoder.Precoder, architecture: Architecture) -> None:
+        if architecture.lanes > 1:
+            raise InputError(
+                f"a precoder's loop has one lane, not {architecture.lanes}: each output needs "
+                "the last in full. Only its receiver can have more"
+            )
+        super().__init__(spec, architecture)
+        self.matrices = tap_matrices(spec.taps, spec.modulation.rails)
+        clocks = architecture.clocks_per_symbol
+        self.shared = (
+            SharedMultipliers(spec, clocks) if clocks > 1 and self.matrices.any() else None
+        )
+        self.latency = self.shared.latency if self.shared else 1
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        spec, rails = self.spec, range(self.spec.modulation.rails)
-        past = [[Signal(signed(spec.tx.width)) for _ in rails] for _ in spec.taps]
-        sent = []
-        for rail in rails:
-            exact = self.i.payload[0]["values"][rail].shift_left(spec.exact_frac)
-            for matrix, older in zip(tap_matrices(spec.taps, len(rails)), past, strict=True):
-                for source in rails:
-                    if tap := int(matrix[source, rail]):
-                        product = older[source] * tap
-                        if spec.product:
-                            product = narrow(product, spec.tap.frac + spec.tx.frac, spec.product)
-                        exact -= product.shift_left(spec.exact_frac - spec.product_frac)
-            sent.append(narrow(exact, spec.exact_frac, spec.tx))
-        m.d.sync += [self.o.valid.eq(self.i.valid), self.o.payload.eq(Cat(sent))]
-        with m.If(self.i.valid):
-            m.d.sync += [
-                Cat(old).eq(Cat(new)) for old, new in zip(past, [sent, *past], strict=False)
-            ]
+        levels = list(self.i.payload[0]["values"])
+        if self.shared:
+            aligned = [level.shift_left(self.spec.exact_frac) for level in levels]
+            sent = self.shared.precode(m, self.i.valid, aligned, self._sum_width)
+        else:
+            sent = self._precode(m, levels)
+        m.d.comb += self.o.valid.eq(valid_line(m, self.i.valid, self.latency)[-1])
+        m.d.comb += self.o.payload.eq(Cat(sent))
         return m
+
+    @property
+    def _sum_width(self) -> int:
+        spec = self.spec
+        width = spec.exact_frac + spec.tx.width - spec.tx.frac
+        if spec.tx.rounding != "toward-zero":
+            return width
+        # This rounding alone needs the sign of the sum before it wraps.
+        product = spec.product.width if spec.product else spec.tap.width + spec.tx.width
+        widest = max(width, product + spec.exact_frac - spec.product_frac)
+        return widest + (len(spec.taps) * spec.modulation.rails).bit_length()
+
+    def _precode(self, m: Module, levels: list[Value]) -> list[Signal]:
+        spec, valid = self.spec, self.i.valid
+        sent = [Signal(signed(spec.tx.width), name="sent") for _ in levels]
+        words = history(m, valid, Cat(sent), len(spec.taps))
+        width = self._sum_width
+        # Rounding half up is a constant and a floor, and the constant can be added long before.
+        shift = spec.exact_frac - spec.tx.frac
+        half = 1 << shift - 1 if shift > 0 and spec.tx.rounding == "half-up" else 0
+        for rail, level in enumerate(levels):
+            taps = {
+                age: partial(self._products, matrix[:, rail].tolist(), width)
+                for age, matrix in enumerate(self.matrices)
+                if matrix[:, rail].any()
+            }
+            operands = transposed(m, valid, words, taps, half, width)
+            exact = Signal(signed(width))
+            m.d.comb += exact.eq(total([level.shift_left(spec.exact_frac), *operands]))
+            with m.If(valid):
+                m.d.sync += sent[rail].eq(
+                    exact[shift:] if half else narrow(exact, spec.exact_frac, spec.tx)
+                )
+        return sent
+
+    def _products(self, taps: list[int], width: int, word: Value) -> list[Value]:
+        """Operands that take `taps` times the rails of `word` away, modulo `2**width`."""
+        spec, operands = self.spec, []
+        for source, tap in enumerate(taps):
+            value = word.word_select(source, spec.tx.width).as_signed()
+            if tap and spec.product:
+                product = total(self._multiple(value, tap))
+                operands.append(-narrow(product, spec.tap.frac + spec.tx.frac, spec.product))
+            elif tap:
+                operands += self._multiple(value, -tap)
+        shift = spec.exact_frac - spec.product_frac
+        return [resize(operand.shift_left(shift), width) for operand in operands]
+
+    def _multiple(self, value: Value, factor: int) -> list[Value]:
+        """Operands that add up to `factor * value`: in logic, a table for each few bits."""
+        if self.architecture.multipliers == "dsp":
+            return [value * factor]
+        operands = []
+        for low in range(0, len(value), _TABLE_BITS):
+            bits = value[low : low + _TABLE_BITS]
+            codes = list(range(1 << len(bits)))
+            if low + len(bits) == len(value):
+                codes = [code - 2 * (code & len(codes) // 2) for code in codes]
+            operands.append(lookup(bits, [factor * code for code in codes]).shift_left(low))
+        return operands

@@ -1,0 +1,110 @@
+"""A decision loop for one lane: the newest taps by speculation, the others from tables."""
+
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.rtl.feedback.decision import Decision, live_taps
+from tapsmith.rtl.feedback.parts import delay
+from tapsmith.rtl.feedback.select import select
+from tapsmith.rtl.feedback.transposed import history, total, transposed
+
+MAX_STATES = 256
+_CHOSEN_STATES = 16  # choosing among more takes longer than the adder that it would hide
+_STEPS = 3  # add, slice, choose
+
+
+class Speculation:
+    """Add the older taps, slice for every state of the newest `depth`, and choose by the state.
+
+    The youngest of the older taps has `depth + 1` symbols to go round, and each clock in that time
+    lets a register cut the three steps apart.
+    """
+
+    def __init__(self, spec: Dfe, architecture: Architecture) -> None:
+        self.decision = Decision(spec, _depth(spec, architecture))
+        clocks = (self.decision.depth + 1) * architecture.clocks_per_symbol
+        self.sum_clocks = int(bool(self.decision.older) and clocks > 1)
+        self.slice_clocks = int(
+            self.decision.depth > 0 and (clocks >= _STEPS or not self.sum_clocks)
+        )
+        self.latency = self.sum_clocks + self.slice_clocks
+        """Clocks until a symbol is decided."""
+
+    def decide(self, m: Module, valid: Value, beat: Any) -> list[tuple[Value, list[Value], Value]]:
+        """For the lane: its symbol, its partial sums and its state, `latency` clocks later.
+
+        `valid[n]` is the beat's valid, `n` clocks late.
+        """
+        decision, bits = self.decision, self.decision.spec.modulation.bits
+        symbol = Signal(bits)
+        decided, updated = (
+            Signal(decision.state_bits + bits, name=n) for n in ("decided", "updated")
+        )
+        m.d.comb += updated.eq(Mux(valid[self.latency], Cat(symbol, decided), decided))
+        m.d.sync += decided.eq(updated)
+
+        sums = decision.aligned(beat[0]["values"])
+        if decision.older:
+            sums = self._add_older(m, valid[0], sums, self._youngest_older(m, valid, updated))
+        sums = [delay(m, value, self.sum_clocks, "partial") for value in sums]
+        candidates = [
+            delay(m, candidate, self.slice_clocks, "candidate")
+            for candidate in decision.candidates(m, sums)
+        ]
+        state = decided[: decision.state_bits]
+        m.d.comb += symbol.eq(select(state, candidates))
+        return [(symbol, [delay(m, value, self.slice_clocks, "partial") for value in sums], state)]
+
+    def _youngest_older(self, m: Module, valid: Value, updated: Value) -> Signal:
+        """A register with the decision `depth + 1` symbols before the next input.
+
+        Each beat still on its way to a decision makes that one a place younger in the history.
+        """
+        depth, bits = self.decision.depth, self.decision.spec.modulation.bits
+        places = [updated.word_select(place, bits) for place in range(depth + 1)]
+        for on_its_way in valid[: self.latency]:
+            places = places[:1] + [Mux(on_its_way, *places[n : n + 2]) for n in range(depth)]
+        youngest_older = Signal(bits)
+        m.d.sync += youngest_older.eq(places[-1])
+        return youngest_older
+
+    def _add_older(
+        self, m: Module, valid: Value, values: list[Value], youngest: Value
+    ) -> list[Value]:
+        decision, sums = self.decision, []
+        symbols = history(m, valid, youngest, decision.older[-1] - decision.depth + 1)
+        for rail, value in enumerate(values):
+            taps = {
+                tap - decision.depth: partial(decision.products, tap, rail)
+                for tap in decision.older
+            }
+            older_width, width = decision.widths(rail)
+            operands = transposed(m, valid, symbols, taps, decision.constant[rail], older_width)
+            sums.append(Signal(signed(width), name="sum"))
+            m.d.comb += sums[-1].eq(total([value, *operands]))
+        return sums
+
+
+def _depth(spec: Dfe, architecture: Architecture) -> int:
+    """How many taps to speculate on: as asked, or the fewest that give each step a clock."""
+    taps, size = live_taps(spec), spec.modulation.size
+    memory = max(taps, default=-1) + 1
+    if architecture.speculation is not None:
+        depth = min(architecture.speculation, memory)
+        if size**depth > MAX_STATES:
+            most = (MAX_STATES.bit_length() - 1) // spec.modulation.bits
+            raise InputError(
+                f"speculation on {depth} taps needs {size}^{depth} slicers, and {MAX_STATES} is "
+                f"the most: set hardware.speculation to {most} or less, or leave it out"
+            )
+        return depth
+    if architecture.clocks_per_symbol > 1:
+        return 0
+    return max(
+        depth for depth in range(_STEPS) if depth <= memory and size**depth <= _CHOSEN_STATES
+    )
