@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tapsmith.model.arrays import Array
+from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.errors import InputError
 
 
@@ -40,12 +40,26 @@ def choice(name: str, value: str, *options: str) -> str:
     return value
 
 
-def monic(name: str, values: ArrayLike) -> Array:
+def target(values: ArrayLike) -> Array:
     """A polynomial in the delay D, constant term first."""
-    polynomial = numbers(name, values)
-    if polynomial.size == 0 or polynomial[0] != 1:
-        raise InputError(f"{name} must start with 1: divide it by its first coefficient")
+    polynomial = numbers("target", values)
+    if polynomial.size == 0 or polynomial[0] == 0:
+        raise InputError("target must start with its main cursor, which cannot be zero")
     return polynomial
+
+
+def real(name: str, values: ArrayLike) -> Array:
+    array = numbers(name, values)
+    if array.imag.any():
+        raise InputError(f"{name} must be real here")
+    return array.real
+
+
+def digits(name: str, values: ArrayLike, base: int) -> Codes:
+    array = real(name, values)
+    if not np.isin(array, np.arange(base)).all():
+        raise InputError(f"{name} must be whole numbers from 0 to {base - 1}")
+    return array.astype(int)
 
 
 def pulse_rows(pulse: ArrayLike) -> Array:
@@ -54,6 +68,10 @@ def pulse_rows(pulse: ArrayLike) -> Array:
     if not rows.any():
         raise InputError("pulse has no energy: it is empty or all zero")
     return rows
+
+
+def single_pulse(pulse: ArrayLike) -> Array:
+    return np.asarray(pulse_rows(numbers("pulse", pulse))[0])
 
 
 def noise_rows(noise: ArrayLike, branches: int) -> Array:

@@ -27,6 +27,10 @@ def energy(values: Array) -> float:
     return float(np.vdot(values, values).real)
 
 
+def row_energies(matrix: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", matrix, matrix.conj()).real)
+
+
 def two_sided(autocorrelation: Array) -> Array:
     """Lags −ν … ν from lags 0 … ν."""
     return np.concatenate([autocorrelation[:0:-1].conj(), autocorrelation])
@@ -59,15 +63,14 @@ def noise_power(noise: ArrayLike, forward: ArrayLike) -> float:
     return max(float(power), 0.0)
 
 
-def residual_isi(response: Array, feedback: ArrayLike, delay: int) -> tuple[complex, Array]:
-    """The main cursor of a combined response, and what the feedback leaves of the rest."""
+def after_feedback(response: Array, feedback: ArrayLike, delay: int, least: int = 1) -> Array:
+    """A combined response less the feedback, reaching at least `least` samples from `delay` on."""
     taps = checks.numbers("feedback", feedback)
-    end = checks.count("delay", delay) + 1 + len(taps)
-    isi = np.zeros(max(len(response), end), np.result_type(response, taps))
-    isi[: len(response)] = response
-    isi[delay + 1 : end] -= taps
-    cursor, isi[delay] = isi[delay], 0
-    return cursor, isi
+    end = checks.count("delay", delay) + max(1 + len(taps), least)
+    rest = np.zeros(max(len(response), end), np.result_type(response, taps))
+    rest[: len(response)] = response
+    rest[delay + 1 :][: len(taps)] -= taps
+    return rest
 
 
 def score(
@@ -79,14 +82,34 @@ def score(
     *,
     samples_per_symbol: int = 1,
     ex: float = 1.0,
+    target: ArrayLike = (1.0,),
 ) -> float:
     """The unbiased SNR in dB of any taps, given correct past decisions.
 
         SNR = ex·|cursor|² / (ex·Σ|residual ISI|² + noise power)
 
     A cursor other than 1 costs nothing here, though it does at a slicer with fixed thresholds.
+    With a partial-response `target`, the cursor is the multiple of it that fits the response best.
     """
-    ex = checks.positive("ex", ex)
+    wanted = checks.target(target)
     response = combined_response(pulse, forward, samples_per_symbol)
-    cursor, isi = residual_isi(response, feedback, delay)
-    return decibels(abs(cursor) ** 2, energy(isi) + noise_power(noise, forward) / ex)
+    isi = after_feedback(response, feedback, delay, len(wanted))
+    isi = isi.astype(np.result_type(isi, wanted))
+    main = isi[delay:][: len(wanted)]
+    cursor = np.vdot(wanted, main) / energy(wanted)
+    main -= cursor * wanted
+    noise_out = noise_power(noise, forward) / checks.positive("ex", ex)
+    return decibels(abs(cursor) ** 2, energy(isi) + noise_out)
+
+
+def correlation(values: Array, lags: int, step: int = 1) -> Array:
+    """Σ_n values[n + m·step]·conj(values[n]), for m = 0 … lags − 1."""
+    padded = np.pad(values, (0, lags * step))
+    return np.array([np.vdot(values, padded[m * step :][: len(values)]) for m in range(lags)])
+
+
+def spread(taps: Array, step: int) -> Array:
+    """The taps with `step − 1` zeros between neighbours, along the last axis."""
+    dense = np.zeros((*taps.shape[:-1], (taps.shape[-1] - 1) * step + 1), taps.dtype)
+    dense[..., ::step] = taps
+    return dense

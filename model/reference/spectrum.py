@@ -23,10 +23,10 @@ _HALVES = np.linalg.solve(
     legendre.legvander(_NODES, _ORDER - 1).T,
     legendre.legvander(np.concatenate([_NODES - 1, _NODES + 1]) / 2, _ORDER - 1).T,
 )
-_MAX_HALVINGS = 60
+_MAX_HALVINGS, _TAYLOR_TERMS = 60, 20
 
 # Below these fractions of their means, the two spectra are lost in rounding.
-_SIGNAL_FLOOR, _NOISE_FLOOR = 1e-28, 1e-13
+SIGNAL_FLOOR, DENSITY_FLOOR = 1e-28, 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +37,33 @@ class SnrSpectrum:
     weights: Array
     snr: Array
     has_null: bool
+    panels: int
+    is_even: bool
 
     def mean(self, values: Array) -> float:
         """⟨values⟩, the mean over θ of a function given at `angles`."""
         return float(self.weights @ values)
 
+    def coefficients(self, values: Array, lags: int) -> Array:
+        """⟨values·exp(jkθ)⟩ for k = 0 … lags − 1, the first samples of the inverse transform.
+
+        The exponential is expanded about the nearest point of an even grid, one FFT a term.
+        """
+        width = 2 * np.pi / self.panels
+        nearest = np.rint(self.angles / width).astype(int)
+        offsets, moment = self.angles - width * nearest, self.weights * values
+        total, factor = np.zeros(lags, complex), np.ones(lags, complex)
+        for term in range(1, _TAYLOR_TERMS):
+            sums = np.bincount(nearest % self.panels, moment, self.panels)
+            total += factor * np.fft.fft(sums)[:lags].conj()
+            moment, factor = moment * offsets / width, factor * 1j * width * np.arange(lags) / term
+        return total.real if self.is_even else total
+
 
 def snr_spectrum(
     pulse: ArrayLike, noise: ArrayLike, samples_per_symbol: int, ex: float, lags: int = 0
 ) -> SnrSpectrum:
-    """The spectrum, fit for means that also hold a polynomial of degree `lags` in exp(jθ)."""
+    """The spectrum, fine enough for `lags` of `coefficients`, or one per symbol of the pulse."""
     pulses = checks.pulse_rows(pulse)
     noises = checks.noise_rows(noise, len(pulses))
     aliases = checks.count("samples_per_symbol", samples_per_symbol, 1)
@@ -57,7 +74,7 @@ def snr_spectrum(
         raise InputError("noise must be above zero for an infinite-length design")
     levels = checks.positive("ex", ex) * (peaks / np.sqrt(variances)) ** 2 / aliases
     pulses, noises = pulses / peaks[:, None], noises / variances[:, None]
-    floors = _SIGNAL_FLOOR * np.sum(np.abs(pulses) ** 2, axis=1)[:, None, None, None]
+    floors = SIGNAL_FLOOR * np.sum(np.abs(pulses) ** 2, axis=1)[:, None, None, None]
 
     symbols = max(max(pulses.shape[1], noises.shape[1]) // aliases + 1, lags)
     panels = 1 << (2 * symbols).bit_length()
@@ -72,7 +89,7 @@ def snr_spectrum(
     for halving in range(_MAX_HALVINGS + 1):
         power = signal.real**2 + signal.imag**2
         has_null |= bool((power < 100 * floors).all(axis=(0, 1)).any())
-        ratios = (power + floors) / np.maximum(density, _NOISE_FLOOR)
+        ratios = (power + floors) / np.maximum(density, DENSITY_FLOOR)
         snr = np.tensordot(levels, ratios.sum(axis=1), 1)
         rough = (snr.max(axis=1) > 3 * snr.min(axis=1)) & (halving < _MAX_HALVINGS)
         weights = np.broadcast_to(_WEIGHTS * width / (4 * np.pi), snr.shape)
@@ -84,7 +101,8 @@ def snr_spectrum(
         )
         width /= 2
     angles, weights, snr = map(np.concatenate, zip(*settled, strict=True))
-    return SnrSpectrum(angles, weights, snr, has_null)
+    is_even = np.isrealobj(pulses) and np.isrealobj(noises)
+    return SnrSpectrum(angles, weights, snr, has_null, panels, is_even)
 
 
 def _transform(rows: Array, aliases: int, panels: int) -> Array:

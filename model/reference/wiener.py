@@ -1,5 +1,6 @@
 """The least-squares problem behind every FIR design (Cioffi, ch. 3, section 3.7)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,7 +13,7 @@ from scipy import linalg
 from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.errors import InputError
 from tapsmith.model.reference import checks
-from tapsmith.model.reference.response import decibels, energy
+from tapsmith.model.reference.response import decibels, energy, row_energies
 
 MAX_TAPS = 4096
 MAX_MATRIX_ENTRIES = 2**27
@@ -21,18 +22,20 @@ MAX_MATRIX_ENTRIES = 2**27
 # It keeps every matrix positive definite, and makes zero forcing pick the least-norm taps.
 NOISE_FLOOR = 1e-13
 
+_NO_COLUMNS = np.zeros(0, int)
 
-def channel_matrix(pulses: Array, taps: int, samples_per_symbol: int) -> Array:
-    """H[i, m] = pulse[m·L − i], the branches stacked, so that `forward @ H` is the response."""
-    rows = len(pulses) * taps
-    columns = (pulses.shape[1] + taps - 2) // samples_per_symbol + 1
+
+def channel_matrix(pulses: Array, taps: int, samples_per_symbol: int, spacing: int) -> Array:
+    """H[i, m] = pulse[m·L − i·spacing], branches stacked: `forward @ H` is the response."""
+    rows, reach = len(pulses) * taps, (taps - 1) * spacing
+    columns = (pulses.shape[1] + reach - 1) // samples_per_symbol + 1
     if rows > MAX_TAPS or rows * columns > MAX_MATRIX_ENTRIES:
         raise InputError(
             f"{rows} forward taps on {columns} symbols are too many: the limits are {MAX_TAPS} "
             f"taps, and {MAX_MATRIX_ENTRIES} for taps times symbols"
         )
-    padded = np.pad(pulses, [(0, 0), (taps - 1, taps - 1)])
-    windows = sliding_window_view(padded, taps, axis=1)[:, ::samples_per_symbol, ::-1]
+    padded = np.pad(pulses, [(0, 0), (reach, reach)])
+    windows = sliding_window_view(padded, reach + 1, axis=1)[:, ::samples_per_symbol, ::-spacing]
     return np.ascontiguousarray(windows.transpose(0, 2, 1)).reshape(rows, columns)
 
 
@@ -55,25 +58,49 @@ class Wiener:
     channel: Array
     noise: Array
     scale: float
+    shape: tuple[int, ...]  # of the forward taps
 
     @classmethod
-    def from_matrices(cls, channel: Array, noise: Array, ex: float) -> Self:
-        scale = float(np.abs(channel).max())
-        if scale == 0:
-            raise InputError("no forward tap meets the pulse's energy: use more forward_taps")
-        return cls(channel / scale, noise / checks.positive("ex", ex) / scale / scale, scale)
-
-    @classmethod
-    def from_pulse(
-        cls, pulse: ArrayLike, noise: ArrayLike, taps: int, samples_per_symbol: int, ex: float
+    def of(
+        cls,
+        pulse: ArrayLike,
+        noise: ArrayLike,
+        taps: int,
+        samples_per_symbol: int,
+        ex: float,
+        *,
+        spacing: int = 1,
+        interferers: Iterable[ArrayLike] = (),
     ) -> Self:
+        """For taps `spacing` samples apart. `interferers` are the pulses of other inputs."""
         pulses = checks.pulse_rows(pulse)
         noises = checks.noise_rows(noise, len(pulses))
         taps = checks.count("forward_taps", taps, 1)
         step = checks.count("samples_per_symbol", samples_per_symbol, 1)
-        return cls.from_matrices(channel_matrix(pulses, taps, step), noise_matrix(noises, taps), ex)
+        channel = channel_matrix(pulses, taps, step, spacing)
+        scale = float(np.abs(channel).max())
+        if scale == 0:
+            raise InputError("no forward tap meets the pulse's energy: use more forward_taps")
+        covariance = noise_matrix(noises[:, ::spacing], taps) / checks.positive("ex", ex)
+        covariance = covariance / scale / scale
+        for other in interferers:
+            leak = channel_matrix(np.atleast_2d(other), taps, step, spacing) / scale
+            covariance = covariance + leak @ leak.conj().T
+        return cls(channel / scale, covariance, scale, (*np.shape(pulse)[:-1], taps))
 
-    def without_noise(self) -> Self:
+    def forward(self, taps: Array) -> Array:
+        """The real taps for `w`."""
+        return taps.reshape(self.shape) / self.scale
+
+    def check_delay(self, delay: int) -> int:
+        if checks.count("delay", delay) >= self.columns:
+            raise InputError(f"delay {delay} is past the pulse: the most is {self.columns - 1}")
+        return int(delay)
+
+    def solver(self, criterion: str) -> Self:
+        """The problem that gives the taps: this one for "mmse", one without noise for "zf"."""
+        if checks.choice("criterion", criterion, "mmse", "zf") == "mmse":
+            return self
         return replace(self, noise=np.zeros_like(self.noise))
 
     @property
@@ -109,16 +136,13 @@ class Wiener:
             linalg.solve_triangular(factor, self.channel, lower=True, check_finite=False).T
         )
 
-    def whitened_at(self, columns: Codes) -> Array:
-        """Those rows of `whitened`, and zeros for columns past the end of the response."""
-        return np.asarray(self.whitened.take(columns, 0, mode="clip") * self._inside(columns))
+    def error_covariance(self, columns: Codes) -> Array:
+        """E, such that t·E·tᴴ is the least error for a response t that lies on `columns`."""
+        rows = self.whitened.take(columns, 0, mode="clip") * (columns < self.columns)[:, None]
+        return np.asarray(np.eye(len(rows)) - rows.conj() @ rows.T)
 
-    def _inside(self, columns: Codes) -> Array:
-        return (columns < self.columns)[:, None]
-
-    def solve(self, target: Array, cancelled: Codes) -> Array:
+    def solve(self, target: Array, cancelled: Codes = _NO_COLUMNS) -> Array:
         """The `w` of least error for the response `target`, whose `cancelled` columns are free."""
-        cancelled = cancelled[cancelled < self.columns]
         dropped = self.channel[:, cancelled]
         normal = self.gram - dropped @ dropped.conj().T + self.design_noise
         factor = linalg.cho_factor(normal.conj(), check_finite=False)
@@ -134,10 +158,9 @@ class Wiener:
                 break
         return taps
 
-    def error(self, taps: Array, target: Array, cancelled: Codes) -> float:
-        miss = taps @ self.channel - target
-        miss[cancelled[cancelled < self.columns]] = 0
-        return energy(miss) + max(float(np.vdot(taps, taps @ self.noise).real), 0.0)
+    def error(self, taps: Array, target: Array) -> float:
+        noise = float(np.vdot(taps, taps @ self.noise).real)
+        return energy(taps @ self.channel - target) + max(noise, 0.0)
 
     def place(self, polynomial: ArrayLike, delay: int) -> Array:
         """The response that is `polynomial` from column `delay` on, and zero elsewhere."""
@@ -154,21 +177,18 @@ class Wiener:
             gain = energy(cursor) + np.vdot(shared, np.linalg.solve(rest, shared)).real
         return decibels(gain, 1 - gain)
 
-    def dfe_bounds_db(self, feedback_taps: int) -> Array:
-        """For every delay at once, a value that `dfe_snr_db` cannot exceed.
+    def dfe_bounds_db(self, feedback_taps: int, floating_taps: int = 0) -> Array:
+        """For every delay at once, a value that no SNR with so many feedback taps exceeds.
 
         With g the linear equalizer's gain at each delay, cancelling some columns raises the
         gain to at most g/(1 − Σ of their g). Nor can the SNR pass the matched-filter bound of
         the part of the pulse that the taps span.
         """
-        gains = _row_energies(self.whitened)
+        gains = row_energies(self.whitened)
         totals = np.cumsum(np.pad(gains, (1, feedback_taps)))
         rest = 1 - 1e-12 - (totals[feedback_taps + 1 :] - totals[: self.columns])
+        rest -= floating_taps * np.maximum.accumulate(gains[::-1])[::-1]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            matched = _row_energies(self.channel.T) / max(self.least_noise, 0.0)
-            bounds = np.minimum(gains / np.maximum(rest, 0), matched)
+            matched = row_energies(self.channel.T) / max(0.0, self.least_noise)
+            bounds = np.fmin(gains / np.maximum(rest, 0), matched)
             return np.where(gains > 0, 10 * np.log10(bounds), -np.inf)
-
-
-def _row_energies(matrix: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", matrix, matrix.conj()).real)
