@@ -7,6 +7,7 @@ from typing import Any
 
 from tapsmith.model.design import Design
 from tapsmith.model.design_file import load_design
+from tapsmith.model.display import rows
 from tapsmith.model.files import publish
 from tapsmith.rtl.convert import convert
 from tapsmith.rtl.header import header
@@ -32,7 +33,7 @@ class VerilogResult:
     def describe(self) -> str:
         transmitter = f" (transmitter: {self.tx_latency})" if self.tx_latency else ""
         files = ", ".join(str(path) for path in self.files)
-        return f"Verilog      {files}\nLatency      {self.latency} clocks{transmitter}"
+        return rows(("verilog", files), ("latency", f"{self.latency} clocks{transmitter}"))
 
 
 def write_verilog(folder: str | PathLike[str]) -> VerilogResult:

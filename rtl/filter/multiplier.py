@@ -1,0 +1,52 @@
+"""The product of two variables."""
+
+from typing import Any
+
+from amaranth import Module, Mux, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from tapsmith.model.fixed.datapath.network import Input, Network, Term
+from tapsmith.model.fixed.datapath.shift_add import total
+from tapsmith.rtl.filter.datapath import compute
+from tapsmith.rtl.pipeline import register
+
+
+class Multiplier(wiring.Component):
+    """On a DSP block, or as partial products in an adder tree.
+
+    Members
+    -------
+    a, b : In(signed)
+    product : Out(signed)
+        `a * b`, `latency` clocks later.
+    """
+
+    def __init__(self, a_width: int, b_width: int, *, dsp: bool) -> None:
+        self._tree = None if dsp else _partial_product_tree(a_width, b_width)
+        self.latency = 1 + (self._tree.latency if self._tree else 0)
+        super().__init__(
+            {
+                "a": In(signed(a_width)),
+                "b": In(signed(b_width)),
+                "product": Out(signed(a_width + b_width)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if self._tree:
+            rows = [register(m, Mux(bit, self.a, 0), f"row{n}") for n, bit in enumerate(self.b)]
+            [product] = compute(m, self._tree, rows, "tree")
+        else:
+            product = register(m, self.a * self.b, "exact")
+        m.d.comb += self.product.eq(product)
+        return m
+
+
+def _partial_product_tree(a_width: int, b_width: int) -> Network:
+    half = 1 << a_width - 1
+    rows = tuple(Input(f"row{n}", -half, half - 1) for n in range(b_width))
+    # In two's complement the top bit counts negatively.
+    terms = [Term(row, n, -1 if row is rows[-1] else 1) for n, row in enumerate(rows)]
+    return Network(rows, (total(terms).node,))

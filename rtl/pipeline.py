@@ -1,0 +1,57 @@
+"""Registers, tables and multiplexers for pipelines that run freely."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import memory
+
+
+def register(m: Module, value: Value, name: str, shape: Any = None) -> Any:
+    """`value` one clock later. Data need no reset, which would only load that net."""
+    held = Signal(shape or value.shape(), name=name, reset_less=True)
+    m.d.sync += held.eq(value)
+    return held
+
+
+def delayed(m: Module, value: Value, clocks: int, name: str) -> Any:
+    """Data, `clocks` clocks later."""
+    for clock in range(clocks):
+        value = register(m, value, f"{name}_d{clock + 1}")
+    return value
+
+
+def delayed_valid(m: Module, valid: Value, clocks: int, name: str = "valid") -> Any:
+    """A strobe, `clocks` clocks later. Reset drops those on their way."""
+    for clock in range(clocks):
+        held = Signal(name=f"{name}_d{clock + 1}")
+        m.d.sync += held.eq(valid)
+        valid = held
+    return valid
+
+
+def look_up(m: Module, shape: Any, words: Sequence[Any], index: Value, name: str) -> Any:
+    """The constant `words[index]`, or zero past the last word, one clock later."""
+    m.submodules[f"{name}_table"] = table = memory.Memory(
+        shape=shape, depth=1 << len(index), init=words
+    )
+    port = table.read_port(domain="comb")
+    m.d.comb += port.addr.eq(index)
+    return register(m, port.data, name, shape)
+
+
+def pick_clocks(index_bits: int) -> int:
+    """The latency of `pick`."""
+    return -(-index_bits // 2)
+
+
+def pick(m: Module, options: Sequence[Value], index: Value, name: str) -> Any:
+    """`options[index]`, with a register after each choice of one in four."""
+    for level in range(pick_clocks(len(index))):
+        for bit in index[:2]:
+            pairs = [options[n : n + 2] for n in range(0, len(options), 2)]
+            options = [Mux(bit, pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]
+        options = [register(m, option, f"{name}{level}_{n}") for n, option in enumerate(options)]
+        if len(index) > 2:
+            index = register(m, index[2:], f"{name}{level}_index")
+    return options[0]
