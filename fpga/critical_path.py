@@ -66,7 +66,7 @@ def _name_tables(module: dict[str, Any]) -> tuple[dict[str, int], dict[int, str]
         for index, bit in enumerate(net["bits"], net.get("offset", 0)):
             label = f"{name}[{index}]" if len(net["bits"]) > 1 else name
             bits[label] = bit
-            if not re.search(r"(^|\.)\$", name):  # made up by a tool
+            if not re.search(r"(^|\.)(\$|_+\d+_*$)", name):  # made up by a tool
                 names[bit] = label
     return bits, names
 

@@ -16,3 +16,7 @@ class Architecture:
     """Constant taps as shift-and-add networks, or as products that map to DSP blocks."""
     speculation: int | None = None
     """How many of the newest feedback taps are speculated on; None lets the component choose."""
+
+    @property
+    def symbols_per_clock(self) -> float:
+        return self.lanes / self.clocks_per_symbol

@@ -1,0 +1,116 @@
+"""The `synth` step: a design's cores through Yosys and nextpnr."""
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+
+from tapsmith.fpga import tools
+from tapsmith.fpga.advice import to_fit, to_speed_up
+from tapsmith.fpga.nextpnr import FitError, place_and_route
+from tapsmith.fpga.result import RESULT_FILE, CoreResult, SynthResult, changed_files
+from tapsmith.fpga.yosys import synthesize
+from tapsmith.model import design_file
+from tapsmith.model.boards import DEFAULT_BOARD, Board, find_board
+from tapsmith.model.design import Design
+from tapsmith.model.display import to_json
+from tapsmith.model.errors import InputError
+from tapsmith.model.files import check_free, digest, publish
+from tapsmith.rtl.verilog import render
+
+__all__ = ["synth"]
+
+_SOFT_PORT = "m_axis_tuser"
+
+
+def synth(
+    folder: str | PathLike[str],
+    *,
+    board: str | None = None,
+    clock: float | None = None,
+    seed: int = 1,
+    soft_values: bool = False,
+) -> SynthResult:
+    """Place and route the design in `folder`, and keep the result and the logs in `synth/`.
+
+    `board` is the link's by default, or else the ULX3S. `clock`, in hertz, is by default what the
+    link's `symbol_rate` needs; if it is missed, the result's `passed` is false. A core that does
+    not fit raises `CheckError`. `soft_values` builds the logic behind `m_axis_tuser` too.
+    """
+    folder = Path(folder)
+    design = design_file.load_design(folder)
+    digests = {design_file.FILE: digest((folder / design_file.FILE).read_bytes())}
+    hardware, architecture = design.link.hardware, design.architecture
+    target = find_board(board or hardware.board or DEFAULT_BOARD)
+    if clock is not None and not 1e3 <= clock <= 1e10:
+        raise InputError(f"a clock of {clock:g} Hz is out of range: give it in hertz, such as 100M")
+    if not 0 <= seed < 1 << 31:
+        raise InputError(f"the seed must lie between 0 and {(1 << 31) - 1}, not {seed}")
+    if clock is None and hardware.symbol_rate:
+        clock = hardware.symbol_rate / architecture.symbols_per_clock
+    clock_mhz = clock / 1e6 if clock else None
+    versions = {name: tools.version(name) for name in ("yosys", f"nextpnr-{target.family}")}
+    check_free(folder, [RESULT_FILE, *(_log_file(end) for end in design.cores)])
+
+    verilog = render(design)
+    digests |= {name: digest(text.encode()) for name, text in verilog.items()}
+    if changed := changed_files(folder, digests):
+        raise InputError(
+            f"{folder / changed[0]} is not what this design gives, so the figures would not be "
+            f"about it: run `tapsmith verilog {folder}`, which keeps a copy of an edited file"
+        )
+    cores, files = {}, {}
+    for end in design.cores:
+        text = verilog[f"verilog/{design.name}_{end}.v"]
+        cores[end], files[_log_file(end)] = _build(
+            design, end, text, target, clock_mhz=clock_mhz, seed=seed, soft_values=soft_values
+        )
+    slowest = min(cores.values(), key=lambda core: core.fmax_mhz)
+    advice = None
+    if clock_mhz and slowest.fmax_mhz < clock_mhz:
+        advice = to_speed_up(design, target, slowest, clock_mhz)
+    result = SynthResult(
+        board=target.name,
+        seed=seed,
+        soft_values=soft_values,
+        symbols_per_clock=architecture.symbols_per_clock,
+        cores=cores,
+        baud=design.link.channel.baud,
+        clock_mhz=clock_mhz,
+        advice=advice,
+        tools=versions,
+        digests=digests,
+    )
+    publish(folder, files | {RESULT_FILE: to_json(asdict(result)) + "\n"}, replaces=["synth/"])
+    return result
+
+
+def _build(
+    design: Design,
+    end: str,
+    verilog: str,
+    board: Board,
+    *,
+    clock_mhz: float | None,
+    seed: int,
+    soft_values: bool,
+) -> tuple[CoreResult, str]:
+    """One core's figures and its log."""
+    top = f"{design.name}_{end}"
+    leave_open = "soft" in design.cores[end][-1].outputs and not soft_values
+    netlist = synthesize(verilog, top, board, open_ports=[_SOFT_PORT] if leave_open else [])
+    try:
+        routed = place_and_route(netlist, clock_mhz=clock_mhz, seed=seed)
+    except FitError as error:
+        raise FitError(f"{error}. {to_fit(design, end, board, netlist.resources)}") from error
+    core = CoreResult(
+        top=top,
+        fmax_mhz=routed.fmax_mhz,
+        resources=routed.resources,
+        critical_path=routed.critical_path,
+        dsps_timed=routed.dsps_timed,
+    )
+    return core, netlist.log + routed.log
+
+
+def _log_file(end: str) -> str:
+    return f"synth/{end}.log"
