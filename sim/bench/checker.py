@@ -1,0 +1,162 @@
+"""The judge of a core's ports, clock by clock. Every simulator reports to this one."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from tapsmith.sim.bench.plan import Burst, Outcome, Plan
+
+_SLACK = 16  # clocks that a core may take, beyond its latency, to get going after a stall
+_LONGEST_LATENCY = 20_000  # where none is stated
+
+
+class Violation(AssertionError):
+    """The core broke a rule, and the test cannot go on."""
+
+
+class Checker:
+    """Follows one test. After each reset call `begin`, then `clock` until `finished`.
+
+    A wait that is too long is a violation too, so every test ends.
+    """
+
+    def __init__(self, plan: Plan, test: str) -> None:
+        self.plan = plan
+        self.outcome = Outcome(core=plan.core, test=test)
+        self._latency = plan.latency
+        self._in_flight: deque[int] = deque()  # the clock at which each beat went in
+
+    def begin(self, burst: Burst) -> None:
+        if self._in_flight:
+            self.outcome.events["resets in mid-stream"] += 1
+        self._in_flight.clear()
+        self.burst = burst
+        self.clocks = self.sent = self.received = 0
+        self._held: Sequence[int] | None = None
+        self._unstalled = not any(burst.source_pauses + burst.sink_pauses)
+        self._timed = True
+        self._waited = self._silent = self._last_output = 0
+
+    @property
+    def finished(self) -> bool:
+        if self.burst.cut is not None:
+            return self.clocks >= self.burst.cut
+        # Anything extra would have come out by then.
+        quiet_until = max(self._last_output, self.burst.idle) + (self._latency or 0) + 4
+        return self.received == len(self.burst.inputs) and self.clocks >= quiet_until
+
+    @property
+    def source_paused(self) -> bool:
+        pauses = self.burst.source_pauses
+        return self.clocks < self.burst.idle or pauses[self.clocks % len(pauses)]
+
+    @property
+    def sink_paused(self) -> bool:
+        return self.burst.sink_pauses[self.clocks % len(self.burst.sink_pauses)]
+
+    def clock(self, values: Sequence[int]) -> None:
+        """The signals of `plan.watched`, as they were just before a rising edge."""
+        in_valid, in_ready, out_valid, out_ready, *payload = values
+        self._watch_input(in_valid, in_ready)
+        self._watch_output(out_valid, out_ready, payload)
+        self.clocks += 1
+
+    def violation(self, what: str) -> Violation:
+        message = f"{what}, at clock {self.clocks} of {self.burst.label}"
+        self.outcome.failure = self.outcome.failure or message
+        return Violation(message)
+
+    def _watch_input(self, valid: int, ready: int) -> None:
+        if not valid:
+            if 0 < self.sent < len(self.burst.inputs):
+                self.outcome.events["input stalls"] += 1
+        elif ready:
+            self._timed |= not self._in_flight
+            self._in_flight.append(self.clocks)
+            self.sent += 1
+            self._waited = 0
+        else:
+            self._waited += 1
+            if self._waited == self.plan.interval and self.sent:
+                self.outcome.events["back-pressure"] += 1
+                if self._unstalled:
+                    raise self.violation(
+                        f"s_axis_tready is too slow for a beat every {self.plan.interval} clock(s)"
+                    )
+            empty_for = 0 if self._in_flight else self.clocks - self._last_output
+            if min(self._waited, empty_for) > self._limit:
+                raise self.violation("s_axis_tready stays low although the core is empty")
+
+    def _watch_output(self, valid: int, ready: int, payload: Sequence[int]) -> None:
+        if self._held is not None and (not valid or payload != self._held):
+            raise self.violation("the output changed while it was waiting for m_axis_tready")
+        if not valid:
+            self._silent = self._silent + 1 if self._in_flight else 0
+            if self._silent > self._limit:
+                why = "" if ready else " (m_axis_tvalid must not wait for m_axis_tready)"
+                raise self.violation(f"beat {self.received} does not come out{why}")
+            return
+        if not self._in_flight:
+            raise self.violation("a beat came out that did not go in")
+        self._silent = 0
+        if self._held is None and (self._timed or self._unstalled):
+            self._check_latency(self.clocks - self._in_flight[0])
+        self._timed = False
+        self._held = None if ready else payload
+        if ready:
+            self._compare(payload)
+            self._in_flight.popleft()
+            self.received += 1
+            self._last_output = self.clocks
+        else:
+            self.outcome.events["output stalls"] += 1
+
+    @property
+    def _limit(self) -> int:
+        latency = _LONGEST_LATENCY if self._latency is None else self._latency
+        return latency + self.plan.interval + _SLACK
+
+    def _check_latency(self, clocks: int) -> None:
+        """It holds at full throughput, and for any beat that finds the core empty."""
+        self.outcome.latency = clocks
+        if self._latency is None:
+            self._latency = clocks
+        if clocks != self._latency:
+            raise self.violation(
+                f"beat {self.received} came out after {clocks} clocks, "
+                f"but the latency is {self._latency}"
+            )
+
+    def _compare(self, payload: Sequence[int]) -> None:
+        outcome, lanes = self.outcome, self.plan.input.lanes
+        *expected, last = self.burst.expected[self.received]
+        *data, got_last = payload
+        if got_last != last:
+            raise self.violation(f"m_axis_tlast is {got_last} on beat {self.received}")
+        outcome.symbols += lanes
+        if data == expected:
+            return
+        for lane, (wanted, got) in enumerate(
+            zip(self._symbols(expected), self._symbols(data), strict=True)
+        ):
+            outcome.mismatches += wanted != got
+            if wanted != got and outcome.failure is None:
+                symbol, label = self.received * lanes + lane, self.burst.label
+                outcome.first_mismatch = {
+                    "burst": label,
+                    "symbol": symbol,
+                    "expected": wanted,
+                    "got": got,
+                }
+                outcome.failure = (
+                    f"symbol {symbol} of {label} differs: "
+                    f"expected {_spell(wanted)}; got {_spell(got)}"
+                )
+
+    def _symbols(self, payload: Sequence[int]) -> list[dict[str, list[int]]]:
+        ports = zip(self.plan.outputs, payload, strict=True)
+        fields = {port.field: port.codes(value).tolist() for port, value in ports}
+        return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+
+
+def _spell(symbol: dict[str, list[int]]) -> str:
+    return ", ".join(f"{name} {codes if codes[1:] else codes[0]}" for name, codes in symbol.items())

@@ -1,0 +1,168 @@
+"""Corners that random traffic may miss: finding inputs that reach them, and counting them.
+
+The model is thousands of times faster than a simulator. So it searches a long random input, and
+only the few symbols that lead up to each find are simulated.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.stage import Block, Model, Stage
+from tapsmith.sim.bench.patterns import extremes, respond
+
+_ATTEMPTS = 8  # finds to try, since one may depend on more of the past than is cut out
+
+
+@dataclass(frozen=True)
+class Run:
+    """An input from reset, and the model's answer."""
+
+    codes: Codes
+    outputs: Block
+
+    @classmethod
+    def of(cls, stages: Sequence[Stage], codes: Codes) -> "Run":
+        return cls(codes, respond(stages, codes))
+
+
+Goal: TypeAlias = Callable[[Run], Array]
+"""Whether each symbol of a run reaches a corner."""
+
+
+def tap_goals(stages: Sequence[Stage]) -> list[Goal]:
+    """For each tap, one code up and one down: an output that would be different."""
+
+    def differs(changed: Sequence[Stage], run: Run) -> Array:
+        outputs = respond(changed, run.codes)
+        return np.asarray(np.hstack([outputs[f] != run.outputs[f] for f in outputs]).any(axis=1))
+
+    goals: list[Goal] = []
+    for n, stage in enumerate(stages):
+        for taps in _off_by_one(getattr(stage, "taps", ())):
+            with suppress(InputError):  # the tap is at the end of its range
+                changed = replace(stage, taps=taps)  # type: ignore[call-arg]
+                goals.append(partial(differs, [*stages[:n], changed, *stages[n + 1 :]]))
+    return goals
+
+
+def _off_by_one(taps: Any) -> Iterator[Any]:
+    if not isinstance(taps, tuple):
+        yield from (taps - 1, taps + 1)
+        return
+    for n, tap in enumerate(taps):
+        yield from ((*taps[:n], other, *taps[n + 1 :]) for other in _off_by_one(tap))
+
+
+def tie_goals(stages: Sequence[Stage], runs: Sequence[Run]) -> list[Goal]:
+    """On each rail, the soft values nearest to each threshold: on or above it, and below it."""
+    outputs, soft = stages[-1].outputs, _formats(stages).get("soft")
+    if soft is None or "digits" not in outputs:
+        return []
+    levels = 1 << outputs["digits"].width
+    thresholds = [level << soft.frac for level in range(2 - levels, levels, 2)]
+    # Coarse samples and taps can leave codes that no soft value takes.
+    seen = np.concatenate([run.outputs["soft"] for run in runs])
+    inside = seen[(seen > soft.low) & (seen < soft.high)]
+    step = max(int(np.gcd.reduce(np.diff(inside))), 1)
+    starts = [code - below for code in thresholds for below in (0, step)]
+    return _code_goals(stages, "soft", starts, step)
+
+
+def range_goals(stages: Sequence[Stage]) -> list[Goal]:
+    """On each rail, every digit, and both ends of every other output."""
+    return [
+        goal
+        for name, field in stages[-1].outputs.items()
+        for goal in _code_goals(
+            stages, name, extremes(field) if field.signed else range(1 << field.width)
+        )
+    ]
+
+
+def _code_goals(
+    stages: Sequence[Stage], field: str, starts: Sequence[int], step: int = 1
+) -> list[Goal]:
+    def within(rail: int, start: int, run: Run) -> Array:
+        codes = run.outputs[field][:, rail]
+        return np.asarray((start <= codes) & (codes < start + step))
+
+    rails = range(stages[-1].outputs[field].count)
+    return [partial(within, rail, start) for rail in rails for start in starts]
+
+
+class Hunter:
+    """Adds to `runs` until they reach the goals that it is given, where it can.
+
+    Each addition is whole beats of `lanes` symbols from `pool()`, from `reach` before a find.
+    """
+
+    def __init__(
+        self,
+        stages: Sequence[Stage],
+        runs: Sequence[Run],
+        pool: Callable[[], Run],
+        *,
+        reach: int,
+        lanes: int,
+    ) -> None:
+        self._stages, self._pool, self._reach, self._lanes = stages, pool, reach, lanes
+        self._runs = list(runs)
+
+    def hunt(self, goals: Sequence[Goal]) -> tuple[list[Codes], int]:
+        """The new inputs, and how many of the goals are now reached."""
+        known = len(self._runs)
+        reached = sum(
+            any(goal(run).any() for run in self._runs) or self._find(goal) for goal in goals
+        )
+        return [run.codes for run in self._runs[known:]], reached
+
+    def _find(self, goal: Goal) -> bool:
+        pool = self._pool()
+        finds = np.flatnonzero(goal(pool))[:_ATTEMPTS]
+        for reach in (self._reach, 8 * self._reach):
+            for symbol in finds:
+                first, last = max(symbol - reach, 0) // self._lanes, symbol // self._lanes
+                codes = pool.codes[first * self._lanes : (last + 1) * self._lanes]
+                if goal(run := Run.of(self._stages, codes)).any():
+                    self._runs.append(run)
+                    return True
+        return False
+
+
+def count_overflows(stages: Sequence[Stage], inputs: Sequence[Codes]) -> dict[str, int]:
+    """How often each node saturates or wraps."""
+    (name,) = stages[0].inputs
+    overflows: Counter[str] = Counter()
+    for codes in inputs:
+        model = Model(stages)
+        model.process({name: codes})
+        overflows += model.log.overflows
+    wrapping = {node for node, format in _formats(stages).items() if format.overflow == "wrap"}
+    return {
+        f"{node} {'wraps' if node in wrapping else 'saturates'}": count
+        for node, count in overflows.items()
+    }
+
+
+def count_errors(sent: Codes, decided: Codes, delay: int) -> dict[str, int]:
+    """Wrong decisions, and runs of two or more in a row."""
+    decided = decided[delay:]
+    wrong = (decided != sent[: len(decided)]).any(axis=1)
+    pairs = np.concatenate([[False], wrong[1:] & wrong[:-1]])
+    return {
+        "decision errors": int(wrong.sum()),
+        "error bursts": int((pairs[1:] & ~pairs[:-1]).sum()),
+    }
+
+
+def _formats(stages: Sequence[Stage]) -> dict[str, Format]:
+    return {node: format for stage in stages for node, format in stage.formats.items()}

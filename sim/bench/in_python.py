@@ -1,0 +1,89 @@
+"""The same regression in Amaranth's simulator, for machines that have no Verilog simulator."""
+
+import random
+from contextlib import suppress
+from typing import Any
+
+from amaranth import ClockDomain, Module
+from amaranth.sim import Simulator
+
+from tapsmith.model.design import Design
+from tapsmith.model.progress import progress
+from tapsmith.rtl.top import Top
+from tapsmith.sim.bench.checker import Checker, Violation
+from tapsmith.sim.bench.plan import Burst, Outcome, Plan
+from tapsmith.sim.bench.result import AMARANTH, VerifyResult, corners_reached, package_versions
+from tapsmith.sim.bench.stimulus import DEFAULT_SEED, check_request, make_plan
+
+
+def verify_in_python(
+    design: Design, *, symbols: int | None = None, seed: int = DEFAULT_SEED
+) -> VerifyResult:
+    """Hold the hardware, before it becomes Verilog, to the model. Nothing is written."""
+    check_request(symbols, seed)
+    tests: list[Outcome] = []
+    corners = {}
+    for core, stages in design.cores.items():
+        top = Top(stages, design.architecture)
+        plan = make_plan(design, core, latency=top.latency, symbols=symbols, seed=seed)
+        outcomes = _Bench(top, plan, seed).run()
+        tests += outcomes
+        corners[core] = corners_reached(plan, outcomes)
+    return VerifyResult(
+        simulator=AMARANTH,
+        seed=seed,
+        tests=tuple(tests),
+        corners=corners,
+        versions=package_versions(AMARANTH),
+        digests={},
+    )
+
+
+class _Bench:
+    def __init__(self, top: Top, plan: Plan, seed: int) -> None:
+        self.top: Any = top
+        self.plan, self.rng = plan, random.Random(seed)
+        self.sync = ClockDomain("sync")
+        self.checkers = {test: Checker(plan, test) for test in plan.tests}
+
+    def run(self) -> list[Outcome]:
+        m = Module()
+        m.domains.sync = self.sync
+        m.submodules.top = self.top
+        simulator = Simulator(m)
+        simulator.add_clock(1e-8)
+        simulator.add_testbench(self._tests)
+        simulator.run()
+        return [checker.outcome for checker in self.checkers.values()]
+
+    async def _tests(self, ctx: Any) -> None:
+        plan = self.plan
+        with progress(f"verify {plan.core}", plan.beats * plan.input.lanes, "symbols") as bar:
+            for test, checker in self.checkers.items():
+                with suppress(Violation):  # the checker has noted it
+                    for burst in plan.tests[test]:
+                        await self._burst(ctx, checker, burst)
+                        bar.update(len(burst.inputs) * plan.input.lanes)
+
+    async def _burst(self, ctx: Any, checker: Checker, burst: Burst) -> None:
+        top = self.top
+        ctx.set(top.s_axis_tvalid, 0)
+        ctx.set(self.sync.rst, 1)
+        await ctx.tick()
+        ctx.set(self.sync.rst, 0)
+        checker.begin(burst)
+        watched = [getattr(top, name) for name in self.plan.watched]
+        offered = False
+        while not checker.finished:
+            if not offered:
+                offered = checker.sent < len(burst.inputs) and not checker.source_paused
+                junk = self.rng.getrandbits(len(top.s_axis_tdata)), self.rng.getrandbits(1)
+                data, last = burst.inputs[checker.sent] if offered else junk
+                ctx.set(top.s_axis_tvalid, offered)
+                ctx.set(top.s_axis_tdata, data)
+                ctx.set(top.s_axis_tlast, last)
+            ctx.set(top.m_axis_tready, not checker.sink_paused)
+            _, _, *values = await ctx.tick().sample(*watched)
+            sent = checker.sent
+            checker.clock(values)
+            offered = offered and checker.sent == sent

@@ -1,0 +1,78 @@
+"""Inputs at the edges of a core's range, found from its layout and its model alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tapsmith.model.arrays import Codes
+from tapsmith.model.fixed.stage import Block, Field, Model, Stage
+
+_LONGEST_RESPONSE = 4096
+_ENDLESS_SPAN = 32  # stands in for the span of a response that never dies out
+
+
+def extremes(field: Field) -> tuple[int, int]:
+    """The lowest and the highest code."""
+    low = -(1 << field.width - 1) if field.signed else 0
+    return low, low + (1 << field.width) - 1
+
+
+def respond(stages: Sequence[Stage], codes: Codes) -> Block:
+    """The model's answer to `codes`, from reset."""
+    (name,) = stages[0].inputs
+    return Model(stages).process({name: codes})
+
+
+class Patterns:
+    """Directed inputs for the chain that begins with `first`."""
+
+    def __init__(self, first: Stage) -> None:
+        (self._field,) = first.inputs.values()
+        self._low, self._high = extremes(self._field)
+        self._signs = self._response_signs(first)
+        self.span = len(self._signs)
+        """Symbols for which the first stage remembers an input."""
+
+    def _response_signs(self, stage: Stage) -> Codes:
+        """The sign of the first output field's impulse response, as `[age, input, output]`."""
+        field = next(iter(stage.outputs))
+        silence = np.zeros((_LONGEST_RESPONSE, self._field.count), np.int32)
+        rest = respond([stage], silence)[field]
+        signs = np.zeros((*silence.shape, rest.shape[1]), np.int32)
+        # Small taps show only under a large impulse, under which large ones may wrap.
+        for height in (self._high, self._high >> 3, self._high >> 6):
+            for column in range(self._field.count):
+                impulse = silence.copy()
+                impulse[0, column] = height
+                change = np.sign(respond([stage], impulse)[field] - rest)
+                signs[:, column] = np.where(change, change, signs[:, column])
+        span = 1 + int(np.flatnonzero(signs.any(axis=(1, 2))).max(initial=0))
+        return signs[: span if span <= _LONGEST_RESPONSE - _ENDLESS_SPAN else _ENDLESS_SPAN]
+
+    def impulses(self) -> Codes:
+        """Each extreme code on each column by itself, so that one tap acts at a time."""
+        columns = np.eye(self._field.count, dtype=np.int32)
+        peaks = np.concatenate([columns * code for code in (self._high, self._low) if code])
+        codes = np.zeros((len(peaks), self.span + 1, self._field.count), np.int32)
+        codes[:, 0] = peaks
+        return codes.reshape(-1, self._field.count)
+
+    def worst_case_sums(self) -> Codes:
+        """Full-scale inputs with the signs of the taps, which drive each sum to both its ends."""
+        matched = np.concatenate(list(np.moveaxis(self._signs[::-1], 2, 0)))
+        return np.where(np.concatenate([matched, -matched]) < 0, self._low, self._high)
+
+    def full_scale(self, rng: np.random.Generator) -> Codes:
+        """The extreme codes held, alternating and at random; then any codes at all."""
+        shape = (self.span + 16, self._field.count)
+        alternating = np.broadcast_to(np.arange(shape[0])[:, None] % 2, shape)
+        high = [np.ones(shape), np.zeros(shape), alternating, rng.integers(2, size=shape)]
+        ends = np.where(np.concatenate(high), self._high, self._low)
+        return np.concatenate([ends, self.uniform(rng, 2 * shape[0])])
+
+    def uniform(self, rng: np.random.Generator, count: int) -> Codes:
+        return rng.integers(self._low, self._high + 1, (count, self._field.count))
+
+    def with_noise(self, rng: np.random.Generator, codes: Codes, rms: float) -> Codes:
+        noisy = np.rint(codes + rng.normal(0, rms, codes.shape))
+        return np.asarray(noisy.clip(self._low, self._high), np.int32)

@@ -1,0 +1,72 @@
+"""What a bench is to do, and what it found. Plain data, which crosses into the simulator."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from tapsmith.sim.bench.ports import Port
+
+PLAN_FILE = "plan.pickle"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Burst:
+    """One clock of reset, then beats."""
+
+    label: str
+    inputs: list[tuple[int, int]]
+    """For each beat, TDATA and TLAST. The final beat has TLAST."""
+    expected: list[tuple[int, ...]]
+    """For each beat, the value of each output port, then TLAST."""
+    idle: int = 0
+    """Clocks before the first beat is offered."""
+    source_pauses: tuple[bool, ...] = (False,)
+    """Clock by clock, over and over: whether to hold back the next beat."""
+    sink_pauses: tuple[bool, ...] = (False,)
+    """Likewise, whether TREADY is low."""
+    cut: int | None = None
+    """The clock at which the next reset cuts this burst short, if any."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The regression of one core: tests by name, each a run of bursts."""
+
+    core: str
+    input: Port
+    outputs: tuple[Port, ...]
+    latency: int | None
+    """As stated. If none is, it only has to be constant."""
+    interval: int
+    """Clocks from beat to beat at full throughput."""
+    tests: dict[str, list[Burst]]
+    corners: dict[str, int]
+    """How often the stimulus takes the model to each corner."""
+
+    @property
+    def watched(self) -> list[str]:
+        """The signals that the checker is shown at each clock."""
+        handshake = ["s_axis_tvalid", "s_axis_tready", "m_axis_tvalid", "m_axis_tready"]
+        return [*handshake, *(port.name for port in self.outputs), "m_axis_tlast"]
+
+    @property
+    def beats(self) -> int:
+        return sum(len(burst.inputs) for bursts in self.tests.values() for burst in bursts)
+
+
+@dataclass(kw_only=True)
+class Outcome:
+    """One test on one core."""
+
+    core: str
+    test: str
+    symbols: int = 0
+    """Symbols compared with the model."""
+    mismatches: int = 0
+    failure: str | None = None
+    """The first thing that went wrong."""
+    first_mismatch: dict[str, Any] | None = None
+    latency: int | None = None
+    """As measured."""
+    events: dict[str, int] = field(default_factory=Counter)
+    """Stalls and resets, as seen on the ports."""

@@ -1,0 +1,101 @@
+"""Blocks as the bytes on AXI4-Stream ports.
+
+This follows the documented packing and shares nothing with the hardware's, so that each checks
+the other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:  # the simulator's own Python has no use for the compiled model
+    from collections.abc import Sequence
+
+    from tapsmith.model.arrays import Codes
+    from tapsmith.model.fixed.stage import Layout, Stage
+
+Beats = NDArray[np.uint8]
+"""A row of bytes for each beat, the lowest first."""
+
+
+@dataclass(frozen=True)
+class Port:
+    """A payload signal that carries one field of `lanes` symbols, the oldest in the lowest bits.
+
+    A signed field is `count` words, each sign-extended to whole bytes. An unsigned field holds
+    digits, which share one byte: I in the low bits and Q above it.
+    """
+
+    name: str
+    field: str
+    width: int
+    count: int
+    signed: bool
+    lanes: int
+
+    @property
+    def word_bytes(self) -> int:
+        return -(-self.width // 8) if self.signed else 1
+
+    @property
+    def symbol_bytes(self) -> int:
+        return self.word_bytes * self.count if self.signed else 1
+
+    @property
+    def beat_bytes(self) -> int:
+        return self.symbol_bytes * self.lanes
+
+    def pack(self, codes: Codes) -> Beats:
+        """`codes` has a row per symbol, and fills whole beats."""
+        if not self.signed:
+            codes = sum(codes[:, [rail]] << rail * self.width for rail in range(self.count))
+        size = 4 if self.word_bytes == 3 else self.word_bytes
+        words = np.ascontiguousarray(codes).astype(f"<i{size}").view(np.uint8).reshape(-1, size)
+        return words[:, : self.word_bytes].reshape(-1, self.beat_bytes)
+
+    def unpack(self, beats: Beats) -> Codes:
+        """The inverse of `pack`. Stray bits above a word's width stay in it, to be seen."""
+        if not self.signed:
+            digits = beats.reshape(-1, 1) >> self.width * np.arange(self.count, dtype=np.int32)
+            digits[:, :-1] &= (1 << self.width) - 1
+            return digits
+        words = np.ascontiguousarray(beats).reshape(-1, self.word_bytes)
+        if self.word_bytes == 3:
+            codes = np.pad(words, ((0, 0), (1, 0))).view("<i4") >> 8
+        else:
+            codes = words.view(f"<i{self.word_bytes}")
+        return codes.astype(np.int32).reshape(-1, self.count)
+
+    def integers(self, codes: Codes) -> list[int]:
+        """The signal's value in each beat."""
+        return [int.from_bytes(beat.tobytes(), "little") for beat in self.pack(codes)]
+
+    def codes(self, value: int) -> Codes:
+        """The symbols in one value of the signal."""
+        return self.unpack(np.frombuffer(value.to_bytes(self.beat_bytes, "little"), np.uint8))
+
+
+def stream_ports(prefix: str, layout: Layout, lanes: int) -> tuple[Port, ...]:
+    """The payload of one stream: `tdata`, then `tuser` if there are soft values."""
+    ports = (
+        Port(
+            f"{prefix}_{'tuser' if name == 'soft' else 'tdata'}",
+            name,
+            field.width,
+            field.count,
+            field.signed,
+            lanes,
+        )
+        for name, field in layout.items()
+    )
+    return tuple(sorted(ports, key=lambda port: port.name))
+
+
+def core_ports(stages: Sequence[Stage], lanes: int) -> tuple[Port, tuple[Port, ...]]:
+    """The input and the outputs of a chain of stages."""
+    (source,) = stream_ports("s_axis", stages[0].inputs, lanes)
+    return source, stream_ports("m_axis", stages[-1].outputs, lanes)

@@ -1,0 +1,135 @@
+"""Running a compiler or a simulator so that it can neither hang us nor outlive us."""
+
+import os
+import select
+import shutil
+import signal
+import subprocess
+import sysconfig
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from tapsmith.model.errors import CheckError, MissingToolError
+
+MARK = "@tapsmith "
+"""Starts a line from one of our benches, among whatever else a simulator prints."""
+
+_LOG_LINES = 2000
+_LINE_BYTES = 1 << 16
+
+
+class SimulationError(CheckError):
+    """The Verilog did not compile, or its simulation stopped or stood still."""
+
+
+def search_path() -> str:
+    """PATH, then this Python's own programs: its environment need not be activated."""
+    return os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
+
+
+def installed(*programs: str) -> bool:
+    return all(shutil.which(program, path=search_path()) for program in programs)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder with a plain name, since make and Icarus's driver take no other."""
+    usual = tempfile.gettempdir()
+    plain = usual.isascii() and all(c.isalnum() or c in "/._-+" for c in usual)
+    with tempfile.TemporaryDirectory(prefix="tapsmith-", dir=usual if plain else "/tmp") as name:
+        yield Path(name)
+
+
+class Process:
+    """A program in `folder`, which is ended when the `with` block is left.
+
+    It may go `patience` seconds without a marked line, and no longer.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        folder: Path,
+        patience: float,
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
+        self._name, self._patience = Path(command[0]).name, patience
+        self._log: deque[str] = deque(maxlen=_LOG_LINES)
+        self._lines: deque[bytes] = deque()
+        self._partial = b""
+        ours = {"PATH": search_path(), "TMPDIR": str(folder), "TMP": str(folder)}
+        try:
+            self._child = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**(os.environ if environment is None else environment), **ours},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                bufsize=0,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise MissingToolError(f"cannot run {self._name}: {error.strerror}") from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._child.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._child.pid, signal.SIGKILL)
+        self._child.__exit__(None, None, None)
+
+    @property
+    def log(self) -> str:
+        """The latest lines that were not marked."""
+        return "\n".join(self._log)
+
+    def send(self, line: str) -> None:
+        assert self._child.stdin
+        with suppress(BrokenPipeError):  # `receive` then tells that the program has ended
+            self._child.stdin.write(f"{line}\n".encode())
+
+    def receive(self) -> str | None:
+        """The next marked line, or None once the program has ended."""
+        deadline = time.monotonic() + self._patience
+        while self._lines or self._read(deadline):
+            if self._lines:
+                text, mark, message = self._lines.popleft().decode(errors="replace").partition(MARK)
+                if text:
+                    self._log.append(text)
+                if mark:
+                    return message
+        return None
+
+    def finish(self) -> int:
+        """Wait for the exit status."""
+        while self.receive() is not None:
+            pass
+        try:
+            return self._child.wait(self._patience)
+        except subprocess.TimeoutExpired:
+            raise self._stood_still() from None
+
+    def _read(self, deadline: float) -> bool:
+        assert self._child.stdout
+        left = deadline - time.monotonic()
+        if left <= 0 or not select.select([self._child.stdout], [], [], left)[0]:
+            raise self._stood_still()
+        data = self._child.stdout.read(_LINE_BYTES) or (b"\n" if self._partial else b"")
+        *lines, partial = (self._partial + data).split(b"\n")
+        self._lines += lines
+        self._partial = partial[-_LINE_BYTES:]
+        return bool(data)
+
+    def _stood_still(self) -> SimulationError:
+        return SimulationError(
+            f"{self._name} made no progress in {self._patience:.0f} s and was stopped: "
+            "look for a loop without a register or a delay in the Verilog"
+        )

@@ -1,0 +1,156 @@
+"""What a regression found, as text, as JSON and as JUnit XML."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from tapsmith.model.design_file import FILE as DESIGN_FILE
+from tapsmith.model.errors import InputError
+from tapsmith.model.files import digest
+from tapsmith.sim.bench.plan import Outcome, Plan
+from tapsmith.sim.bench.simulators import HOW_TO_INSTALL
+from tapsmith.sim.bench.sources import Sources, read_sources
+
+AMARANTH = "amaranth"
+
+_SOUGHT = ", sought"
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerifyResult:
+    """The outcome of a regression. Only `passed` says whether all is well."""
+
+    simulator: str
+    """"icarus", "verilator", or "amaranth", which does not read the Verilog."""
+    seed: int
+    tests: tuple[Outcome, ...]
+    corners: dict[str, dict[str, int]]
+    """For each core, what the tests reached."""
+    versions: dict[str, str]
+    digests: dict[str, str]
+    """The SHA-256 of each file that was checked."""
+    netlist: str | None = None
+    """The FPGA family, if its netlist was simulated in place of the Verilog."""
+
+    @property
+    def passed(self) -> bool:
+        return self.symbols > 0 and not self.failures
+
+    @property
+    def symbols(self) -> int:
+        """Symbols compared with the model, over all cores."""
+        return sum(test.symbols for test in self.tests)
+
+    @property
+    def mismatches(self) -> int | None:
+        """Symbols that differ; None if none was compared."""
+        return sum(test.mismatches for test in self.tests) if self.symbols else None
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"{test.core}, {test.test}: {test.failure}" for test in self.tests if test.failure]
+
+    def summary(self) -> dict[str, Any]:
+        first = next((test for test in self.tests if test.first_mismatch), None)
+        return {
+            "passed": self.passed,
+            "symbols": self.symbols,
+            "mismatches": self.mismatches,
+            "first_mismatch": first and {"core": first.core, **(first.first_mismatch or {})},
+            "failures": self.failures,
+            **{field.name: getattr(self, field.name) for field in fields(self)},
+            "tests": [{**vars(test), "events": dict(test.events)} for test in self.tests],
+        }
+
+    def describe(self) -> str:
+        subject = f"the {self.netlist} netlist" if self.netlist else "the Verilog"
+        how = f"{subject}, with cocotb on {self.versions.get(self.simulator)}"
+        if self.simulator == AMARANTH:
+            how = "the hardware, in Amaranth's simulator"
+        counts = f"{self.symbols:,} symbols, {self.mismatches or 0:,} mismatches"
+        if self.passed:
+            lines = [f"Verified {how}: {counts}, {len(self.tests)} tests passed"]
+            lines += [f"  {core} reached: {_spell(found)}" for core, found in self.corners.items()]
+        else:
+            lines = [f"FAILED: {how}: {counts if self.symbols else 'nothing was compared'}"]
+            # Tests that fail for one reason need to say it only once.
+            reasons = {test.failure: test for test in reversed(self.tests) if test.failure}
+            lines += [
+                f"  {t.core}, {t.test}: {t.failure}" for t in self.tests if t in reasons.values()
+            ]
+        if self.simulator == AMARANTH:
+            lines.append(
+                f"The Verilog text was NOT simulated. For that, {HOW_TO_INSTALL} "
+                "and run `tapsmith verify`."
+            )
+        return "\n".join(lines)
+
+    def junit(self) -> str:
+        root = ElementTree.Element("testsuites", name="tapsmith")
+        for core in dict.fromkeys(test.core for test in self.tests):
+            tests = [test for test in self.tests if test.core == core]
+            failures = sum(test.failure is not None for test in tests)
+            suite = ElementTree.SubElement(
+                root, "testsuite", name=core, tests=str(len(tests)), failures=str(failures)
+            )
+            properties = ElementTree.SubElement(suite, "properties")
+            for name, value in {"seed": self.seed, **self.versions}.items():
+                ElementTree.SubElement(properties, "property", name=name, value=str(value))
+            for test in tests:
+                case = ElementTree.SubElement(suite, "testcase", classname=core, name=test.test)
+                if test.failure:
+                    message = re.sub(r"[\x00-\x08\x0b-\x1f]", "?", test.failure)  # not in XML
+                    ElementTree.SubElement(case, "failure", message=message)
+        ElementTree.indent(root)
+        return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"
+
+    def to_json(self) -> str:
+        return json.dumps({"format": "tapsmith verify 1", **self.summary()}, indent=1) + "\n"
+
+
+def corners_reached(plan: Plan, outcomes: Sequence[Outcome]) -> dict[str, int]:
+    """The model's corners, which hold for hardware that matched it; and those on the ports."""
+    events: Counter[str] = sum((Counter(outcome.events) for outcome in outcomes), Counter())
+    matched = not any(outcome.failure for outcome in outcomes)
+    return {**(plan.corners if matched else {}), **events}
+
+
+def package_versions(*packages: str) -> dict[str, str]:
+    return {name: metadata.version(name) for name in ("tapsmith", "numpy", *packages)}
+
+
+def digests(design_file: bytes, sources: Sources) -> dict[str, str]:
+    return {name: digest(data) for name, data in {DESIGN_FILE: design_file, **sources}.items()}
+
+
+def results_folder(netlist: bool) -> str:
+    return "verify/netlist" if netlist else "verify"
+
+
+def last_result(folder: str | PathLike[str], *, netlist: bool = False) -> VerifyResult | None:
+    """What `verify` last found in `folder`, unless the design or its Verilog has changed since."""
+    folder = Path(folder)
+    try:
+        saved = json.loads((folder / results_folder(netlist) / "result.json").read_bytes())
+        values = {field.name: saved[field.name] for field in fields(VerifyResult)}
+        result = VerifyResult(**{**values, "tests": tuple(Outcome(**t) for t in saved["tests"])})
+        now = digests((folder / DESIGN_FILE).read_bytes(), read_sources(folder))
+    except (OSError, InputError, ValueError, KeyError, TypeError):
+        return None
+    return result if result.digests == now else None
+
+
+def _spell(corners: dict[str, int]) -> str:
+    return ", ".join(
+        f"{name} {count:,}"
+        + (f" of {corners[name + _SOUGHT]:,}" if name + _SOUGHT in corners else "")
+        for name, count in corners.items()
+        if not name.endswith(_SOUGHT)
+    )

@@ -1,0 +1,187 @@
+"""The regression of any chain of stages, planned from its layouts, formats and model."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tapsmith.model.arrays import Codes
+from tapsmith.model.design import Design
+from tapsmith.model.errors import InputError
+from tapsmith.model.traffic import traffic
+from tapsmith.sim.bench import corners
+from tapsmith.sim.bench.corners import Hunter, Run
+from tapsmith.sim.bench.patterns import Patterns, respond
+from tapsmith.sim.bench.plan import Burst, Plan
+from tapsmith.sim.bench.ports import core_ports
+
+DEFAULT_SEED = 1
+MAX_SYMBOLS = 2_000_000
+
+_DEFAULT_CLOCKS = 8000  # of random traffic, in a core with one lane
+_FEWEST_SYMBOLS = 400
+_ERROR_RATE = 0.05  # that the noisy traffic reaches, at least
+_SEARCHED = 1 << 18  # symbols in which the model looks for a corner
+_SETTLING = 24  # symbols for a feedback loop to forget its start
+
+
+def check_request(symbols: int | None, seed: int) -> None:
+    if symbols is not None and not 1 <= symbols <= MAX_SYMBOLS:
+        raise InputError(
+            f"symbols must be from 1 to {MAX_SYMBOLS:,}, not {symbols:,} "
+            "(`tapsmith ber --model verilog` is for longer runs)"
+        )
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
+
+
+def make_plan(
+    design: Design, core: str, *, latency: int | None, symbols: int | None, seed: int
+) -> Plan:
+    """At least `symbols` symbols of random traffic, and the directed tests on top."""
+    return _Planner(design, core, latency, symbols, seed).plan()
+
+
+class _Planner:
+    def __init__(
+        self, design: Design, core: str, latency: int | None, symbols: int | None, seed: int
+    ) -> None:
+        self.design, self.core, self.latency, self.seed = design, core, latency, seed
+        self.stages = design.cores[core]
+        self.lanes = design.architecture.lanes
+        self.interval = design.architecture.clocks_per_symbol
+        self.input, self.outputs = core_ports(self.stages, self.lanes)
+        self.patterns = Patterns(self.stages[0])
+        self.rng = np.random.default_rng(seed)
+        self.symbols = symbols or max(_DEFAULT_CLOCKS // self.interval, _FEWEST_SYMBOLS)
+        lag = sum(stage.lag for stage in self.stages)
+        self.reach = self.patterns.span + lag + _SETTLING
+        """Symbols that it takes for an input to have had its whole effect."""
+        self.filling = 2 * (latency or 32) + 20 * self.interval
+        """Clocks that it takes to fill a core whose output is blocked."""
+        self.noise = 0.0
+        self.corners: dict[str, int] = {}
+        self.complete: list[Run] = []
+        """What is simulated to its end, and so may count towards the corners."""
+
+    def plan(self) -> Plan:
+        tests = {"idle": [self.burst("idle after reset", self.random(0), idle=self.filling)]}
+        tests |= self.traffic()
+        tests["full_scale"] = [
+            self.burst("full-scale values", self.patterns.full_scale(self.rng)),
+            self.burst("worst-case sums", self.flushed(self.patterns.worst_case_sums())),
+        ]
+        tests["impulses"] = [self.burst("impulses", self.flushed(self.patterns.impulses()))]
+        tests["stalls"] = self.stalls()
+        tests["reset"] = self.resets()
+        tests["corners"] = self.rare_corners()
+        self.corners |= corners.count_overflows(self.stages, [run.codes for run in self.complete])
+        return Plan(
+            core=self.core,
+            input=self.input,
+            outputs=self.outputs,
+            latency=self.latency,
+            interval=self.interval,
+            tests={name: bursts for name, bursts in tests.items() if bursts},
+            corners=self.corners,
+        )
+
+    def traffic(self) -> dict[str, list[Burst]]:
+        count = self.whole(max(-(-self.symbols * 3 // 8), self.reach) + self.design.delay)
+        sent = traffic(self.design, count, self.seed)
+        if self.input.field == "digits":
+            self.typical = sent.digits
+            return {"traffic": [self.burst("traffic", self.random(2 * count))]}
+        self.typical = sent.samples
+        self.noise = max(float(np.std(sent.samples)), 1.0) / 200
+        for _ in range(40):
+            self.noise *= 1.25
+            noisy = self.patterns.with_noise(self.rng, sent.samples, self.noise)
+            decided = respond(self.stages, noisy)["digits"]
+            self.corners |= corners.count_errors(sent.digits, decided, self.design.delay)
+            if self.corners["decision errors"] >= _ERROR_RATE * (count - self.design.delay):
+                break
+        return {
+            "traffic": [self.burst("traffic", sent.samples)],
+            "errors": [self.burst("noisy traffic", noisy)],
+        }
+
+    def stalls(self) -> list[Burst]:
+        beats = 2 * self.filling // self.interval
+        count = max(-(-self.symbols // 12), beats * self.lanes)
+        # Starting blocked shows that TVALID does not wait for TREADY, and fills every buffer.
+        blocked = (True,) * self.filling
+        return [
+            self.burst("input stalls", self.random(count), source_pauses=self.pauses(0.5)),
+            self.burst("output stalls", self.random(count), sink_pauses=blocked + self.pauses(0.4)),
+            self.burst(
+                "stalls on both sides",
+                self.random(count),
+                source_pauses=self.pauses(0.3) + (True,) * (self.filling // 2),
+                sink_pauses=self.pauses(0.3) + blocked,
+            ),
+        ]
+
+    def resets(self) -> list[Burst]:
+        """A running core, then a blocked one; each followed by input that shows what is left."""
+        cut = self.filling + int(self.rng.integers(self.interval))
+        beats = 2 * cut // self.interval
+        running, blocked = (self.patterns.uniform(self.rng, beats * self.lanes) for _ in range(2))
+        return [
+            self.burst("traffic before a reset", running, cut=cut),
+            self.burst("traffic after a reset", self.random(self.reach)),
+            self.burst("blocked traffic", blocked, cut=cut + 1, sink_pauses=(True,)),
+            self.burst("traffic after a blocked reset", self.random(self.reach), idle=cut // 2),
+        ]
+
+    def rare_corners(self) -> list[Burst]:
+        goals = {
+            "slicer ties": corners.tie_goals(self.stages, self.complete),
+            "output levels and limits": corners.range_goals(self.stages),
+            "taps off by one code": corners.tap_goals(self.stages),
+        }
+        # Every tap's goal costs a run of its own, so long filters search less.
+        searched = _SEARCHED // max(len(goals["taps off by one code"]) // 64, 1)
+        pool = cache(lambda: Run.of(self.stages, self.random(searched)))
+        hunter = Hunter(self.stages, self.complete, pool, reach=self.reach, lanes=self.lanes)
+        bursts = []
+        for kind, wanted in goals.items():
+            found, reached = hunter.hunt(wanted)
+            bursts += [self.burst(f"{kind} ({n})", codes) for n, codes in enumerate(found, 1)]
+            if wanted:
+                self.corners |= {kind: reached, f"{kind}, sought": len(wanted)}
+        return bursts
+
+    def burst(self, label: str, codes: Codes, **pace: Any) -> Burst:
+        codes = np.pad(codes, ((0, self.whole(len(codes)) - len(codes)), (0, 0)))
+        run = Run.of(self.stages, codes)
+        if "cut" not in pace:
+            self.complete.append(run)
+        lasts = (self.rng.random(len(codes) // self.lanes) < 0.2).astype(int)
+        lasts[-1:] = 1
+        inputs = zip(self.input.integers(codes), lasts.tolist(), strict=True)
+        outputs = [port.integers(run.outputs[port.field]) for port in self.outputs]
+        expected = zip(*outputs, lasts.tolist(), strict=True)
+        return Burst(label=label, inputs=list(inputs), expected=list(expected), **pace)
+
+    def random(self, count: int) -> Codes:
+        """New traffic: any digits, or samples noisy enough for wrong decisions."""
+        count = self.whole(count)
+        if self.input.field == "digits" or not count:
+            return self.patterns.uniform(self.rng, count)
+        steady = self.typical[self.design.delay :]
+        rows = (self.rng.integers(len(steady)) + np.arange(count)) % len(steady)
+        return self.patterns.with_noise(self.rng, steady[rows], self.noise)
+
+    def flushed(self, codes: Codes) -> Codes:
+        return np.pad(codes, ((0, sum(stage.lag for stage in self.stages)), (0, 0)))
+
+    def pauses(self, share: float) -> tuple[bool, ...]:
+        """Pauses from one clock to a few beats long."""
+        paused = np.append(self.rng.random(self.filling // self.interval * 2) < share, False)
+        lengths = self.rng.integers(1, 2 * self.interval, len(paused))
+        return tuple(np.repeat(paused, lengths).tolist())
+
+    def whole(self, symbols: int) -> int:
+        """Rounded up to whole beats."""
+        return -(-symbols // self.lanes) * self.lanes

@@ -1,0 +1,126 @@
+"""A core's Verilog as a stand-in for its bit-true model, for long runs."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from tapsmith.model.design import Design
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.stage import Block
+from tapsmith.sim.bench.ports import Beats, core_ports
+from tapsmith.sim.bench.process import Process, SimulationError, installed, scratch_folder
+from tapsmith.sim.bench.simulators import Simulator, Verilator, choose_simulator
+from tapsmith.sim.bench.sources import read_sources
+
+_QUIET_CLOCKS = 20_000  # beyond any latency
+
+
+class VerilogCore:
+    """The Verilog of `design.cores[core]` in `folder`, run block by block inside a `with`.
+
+    `process` does what `Model.process` does. Verilator runs it if installed, or else Icarus.
+    Icarus has to replay all input after a block that ends inside a beat, so give it whole beats.
+    """
+
+    def __init__(
+        self, folder: str | Path, design: Design, core: str = "rx", *, simulator: str | None = None
+    ) -> None:
+        if core not in design.cores:
+            raise InputError(f"this design has no {core!r} core, only {', '.join(design.cores)}")
+        self._top = f"{design.name}_{core}"
+        self._sources = read_sources(Path(folder), [self._top])
+        self._input, self._outputs = core_ports(design.cores[core], design.architecture.lanes)
+        fastest = Verilator.name if installed(*Verilator.programs) else None
+        self._kind = choose_simulator(simulator or fastest)
+        self.simulator = self._kind.name
+
+    def __enter__(self) -> Self:
+        data, *user = (port.beat_bytes for port in self._outputs)
+        macros = {
+            "IN_BYTES": self._input.beat_bytes,
+            "DATA_BYTES": data,
+            "USER_BYTES": sum(user),
+            "QUIET_CLOCKS": _QUIET_CLOCKS,
+            **({"HAS_USER": 1} if user else {}),
+        }
+        with ExitStack() as stack:
+            simulator = self._kind(stack.enter_context(scratch_folder()), self._sources, self._top)
+            command = simulator.build_stream(macros)
+            process = stack.enter_context(Process(command, simulator.folder, simulator.patience))
+            loop = _CompiledLoop if isinstance(simulator, Verilator) else _InterpretedLoop
+            self._loop = loop(simulator, process)
+            self._unfinished = np.empty((0, self._input.count), np.int32)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def process(self, block: Block) -> Block:
+        """The output for `block`, of any length. The core's state carries over to the next."""
+        port, answered = self._input, len(self._unfinished)
+        codes = np.concatenate([self._unfinished, block[port.field]])
+        spare = len(codes) % port.lanes
+        whole, self._unfinished = np.split(codes, [len(codes) - spare])
+        sizes = [output.beat_bytes for output in self._outputs]
+        parts = [np.empty((0, sum(sizes)), np.uint8)]
+        if len(whole):
+            parts.append(self._loop.run(port.pack(whole), keep=True))
+        if spare:
+            # No output depends on later input, so padding gives the right answer now. It must
+            # leave no trace, though: this beat runs again once the next block has filled it.
+            padded = np.pad(self._unfinished, ((0, port.lanes - spare), (0, 0)))
+            parts.append(self._loop.run(port.pack(padded), keep=False))
+        signals = np.split(np.concatenate(parts), np.cumsum(sizes)[:-1], axis=1)
+        return {
+            output.field: output.unpack(beats)[answered : len(codes)]
+            for output, beats in zip(self._outputs, signals, strict=True)
+        }
+
+
+class _Loop:
+    """Our end of `stream.cpp` or `stream.v`."""
+
+    def __init__(self, simulator: Simulator, process: Process) -> None:
+        self._simulator, self._process = simulator, process
+
+    def _exchange(self, data: bytes, beats: int, flag: bool) -> bytes:
+        (self._simulator.folder / "in").write_bytes(data)
+        self._process.send(f"{beats} {flag:d}")
+        while (answer := self._process.receive()) == "working":
+            pass
+        if answer != "done":
+            raise self._fault(answer or "ended the simulation early")
+        return (self._simulator.folder / "out").read_bytes()
+
+    def _fault(self, what: str) -> SimulationError:
+        return SimulationError(f"{self._simulator.top} {what}: `tapsmith verify` tells more")
+
+
+class _CompiledLoop(_Loop):
+    def run(self, beats: Beats, *, keep: bool) -> Beats:
+        answer = self._exchange(beats.tobytes(), len(beats), keep)
+        return np.frombuffer(answer, np.uint8).reshape(len(beats), -1)
+
+
+class _InterpretedLoop(_Loop):
+    """Icarus cannot copy its state, so it undoes a beat by a reset and a replay."""
+
+    def __init__(self, simulator: Simulator, process: Process) -> None:
+        super().__init__(simulator, process)
+        self._kept: list[Beats] = []
+        self._replay = True
+
+    def run(self, beats: Beats, *, keep: bool) -> Beats:
+        sent = np.concatenate([*self._kept, beats]) if self._replay else beats
+        text = sent[:, ::-1].tobytes().hex("\n", sent.shape[1]) + "\n"
+        answer = self._exchange(text.encode(), len(sent), self._replay)
+        self._kept += [beats] * keep
+        self._replay = not keep
+        try:
+            received = np.frombuffer(bytes.fromhex(answer.decode()), np.uint8)
+        except ValueError:
+            raise self._fault("gave X or Z") from None
+        return received.reshape(len(sent), -1)[-len(beats) :, ::-1]

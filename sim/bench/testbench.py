@@ -1,0 +1,122 @@
+"""The cocotb tests, which run inside the simulator: one for each test of the plan."""
+
+import json
+import logging
+import pickle
+import random
+import time
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
+
+from tapsmith.sim.bench.checker import Checker, Violation
+from tapsmith.sim.bench.plan import PLAN_FILE, Burst, Plan
+from tapsmith.sim.bench.process import MARK
+
+_HEARTBEAT = 0.2  # seconds
+
+
+class Bench:
+    """cocotbext-axi drives both streams, and the checker watches them."""
+
+    def __init__(self, dut: Any, checker: Checker) -> None:
+        self.dut, self.checker = dut, checker
+        plan = checker.plan
+        widths = dict.fromkeys(("clk", "rst", "s_axis_tlast", *plan.watched), 1)
+        widths |= {port.name: 8 * port.beat_bytes for port in (plan.input, *plan.outputs)}
+        for name, width in widths.items():
+            if not hasattr(dut, name) or len(getattr(dut, name)) != width:
+                raise Violation(f"the design needs a port {name} of {width} bit(s)")
+        self.watched = [getattr(dut, name) for name in plan.watched]
+        self.source = self._attach(AxiStreamSource, "s_axis")
+        self.sink = self._attach(AxiStreamSink, "m_axis")
+        self.reported = (time.monotonic(), 0)
+
+    def _attach(self, driver: Any, prefix: str) -> Any:
+        logging.getLogger(f"cocotb.{self.dut._name}.{prefix}").setLevel(logging.ERROR)
+        bus = AxiStreamBus.from_prefix(self.dut, prefix, case_insensitive=False)
+        return driver(bus, self.dut.clk, self.dut.rst, byte_lanes=1)
+
+    async def start(self) -> None:
+        for name in ("clk", "rst", "s_axis_tdata", "s_axis_tlast"):
+            getattr(self.dut, name).value = 0
+        await Timer(5, "ns")
+        Clock(self.dut.clk, 10, "ns").start(start_high=False)
+
+    async def run(self, burst: Burst) -> None:
+        dut, checker, edge = self.dut, self.checker, RisingEdge(self.dut.clk)
+        dut.rst.value = 1
+        await edge
+        dut.rst.value = 0
+        self.source.clear()
+        self.sink.clear()
+        checker.begin(burst)
+        frame = []
+        for data, last in burst.inputs:
+            frame.append(data)
+            if last:
+                self.source.send_nowait(AxiStreamFrame(frame))
+                frame = []
+        gaps = any(burst.source_pauses)
+        while not checker.finished:
+            self.source.pause, self.sink.pause = checker.source_paused, checker.sink_paused
+            if gaps:
+                await self._scramble_idle_data()
+            await edge
+            checker.clock([self._read(signal) for signal in self.watched])
+            self._show_progress()
+
+    async def _scramble_idle_data(self) -> None:
+        """TDATA means nothing without TVALID, so a core must not count on its holding still."""
+        await FallingEdge(self.dut.clk)
+        if not self.dut.s_axis_tvalid.value:
+            for signal in (self.dut.s_axis_tdata, self.dut.s_axis_tlast):
+                signal.value = random.getrandbits(len(signal))
+
+    def _read(self, signal: Any) -> int:
+        bits = str(signal.value)
+        try:
+            return int(bits, 2)
+        except ValueError:
+            raise self.checker.violation(f"{signal._name} is X or Z ({bits[-64:]})") from None
+
+    def _show_progress(self) -> None:
+        then, symbols = self.reported
+        if time.monotonic() - then > _HEARTBEAT:
+            self.reported = (time.monotonic(), self.checker.outcome.symbols)
+            _say({"progress": self.checker.outcome.symbols - symbols})
+
+
+def _say(message: dict[str, Any]) -> None:
+    print(f"{MARK}{json.dumps(message)}", flush=True)
+
+
+def _make_test(plan: Plan, name: str) -> Any:
+    async def test(dut: Any) -> None:
+        checker = Checker(plan, name)
+        outcome = checker.outcome
+        try:
+            bench = Bench(dut, checker)
+            await bench.start()
+            for burst in plan.tests[name]:
+                await bench.run(burst)
+        except Violation as violation:
+            outcome.failure = outcome.failure or str(violation)
+        # A test that is stopped from outside never gets here, and so counts as failed.
+        outcome.events = dict(outcome.events)
+        _say({"outcome": asdict(outcome)})
+        assert outcome.failure is None, outcome.failure
+
+    return cocotb.test(name=name)(test)
+
+
+if cocotb.is_simulation:
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="cocotbext")
+    _plan: Plan = pickle.loads(Path(PLAN_FILE).read_bytes())
+    globals().update({f"test_{name}": _make_test(_plan, name) for name in _plan.tests})

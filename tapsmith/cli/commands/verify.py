@@ -1,0 +1,37 @@
+"""Check the Verilog in DIR against the bit-true model, with cocotb."""
+
+from argparse import ArgumentParser, Namespace
+
+from tapsmith.cli import arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_folder(parser)
+    parser.add_argument(
+        "--simulator",
+        type=str.lower,
+        choices=["icarus", "verilator"],
+        help="default: Icarus if it is installed, or else Verilator",
+    )
+    parser.add_argument(
+        "--symbols", metavar="N", type=arguments.count, help="random symbols per core, at least"
+    )
+    parser.add_argument("--seed", metavar="S", type=int, default=1, help="default: 1")
+    parser.add_argument("--waves", action="store_true", help="write DIR/verify/waves_rx.vcd")
+    parser.add_argument(
+        "--netlist", action="store_true", help="synthesize first, and simulate the mapped cells"
+    )
+    parser.add_argument("--board", help="check the netlist for this board, not the design's own")
+
+
+def run(args: Namespace) -> object:
+    from tapsmith.sim.bench import verify
+
+    return verify(
+        args.folder,
+        simulator=args.simulator,
+        symbols=args.symbols,
+        seed=args.seed,
+        waves=args.waves,
+        netlist=args.board or args.netlist,
+    )
