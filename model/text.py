@@ -33,7 +33,11 @@ def read_bytes(path: Path, *, max_bytes: int) -> bytes:
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     r"""The text of a file in UTF-8, UTF-16, UTF-32 or a Western code page, with `\n` line ends."""
-    data = read_bytes(path, max_bytes=max_bytes)
+    return decode(path, read_bytes(path, max_bytes=max_bytes))
+
+
+def decode(path: Path, data: bytes) -> str:
+    """The same for the contents of `path`, already read."""
     for encoding in (_unicode_encoding(data), "cp1252", "latin-1"):
         try:
             text = data.decode(encoding)

@@ -10,7 +10,7 @@ from amaranth.back import rtlil
 
 # Amaranth's own back end keeps processes as `always @*` blocks, which a SystemVerilog simulator
 # leaves at X until an input changes. A full `proc` turns them into continuous assignments.
-_SCRIPT = "proc -norom; memory_collect; write_verilog -noattr -noparallelcase"
+_SCRIPT = "proc -norom; memory_collect; attrmap -remove src; write_verilog -noparallelcase"
 
 _OPENING = """\
 `ifndef VERILATOR
@@ -42,24 +42,46 @@ def convert(component: Any, name: str) -> str:
     )
     if yosys.returncode:
         raise RuntimeError(f"Yosys could not write {name}: {yosys.stderr}")
-    return _OPENING + yosys.stdout[yosys.stdout.index("\nmodule ") :] + _CLOSING
+    verilog = yosys.stdout[yosys.stdout.index("\nmodule ") :]
+    # Registers have initializers; the attribute is left only on their aliases.
+    return _OPENING + re.sub(r"(?m)^ *\(\* init = .*\n", "", verilog) + _CLOSING
 
 
 def _split(text: str) -> dict[str, str]:
     """The body of each RTLIL module by its name, parents first, with plain identifiers."""
     modules = re.findall(r"^module (\S+)\n(.*?)^end$", text, re.MULTILINE | re.DOTALL)
-    return {_plain(name): _plain(_without_views(body)) for name, body in modules}
+    return {_plain(name): _plain(_with_own_names(_without_views(body))) for name, body in modules}
 
 
 def _without_views(body: str) -> str:
     """Drop the unread wires that Amaranth adds for every field of every interface."""
     uses = Counter(body.split())
     aliases = re.findall(r"^connect (\\\S*(?:__|[$\[.])\S*) [^\[]", body, re.MULTILINE)
-    ports = re.findall(r"^ *wire .* (?:input|output) \d+ +(?:signed )?(\S+)$", body, re.MULTILINE)
-    unread = {alias for alias in aliases if uses[alias] == 2} - set(ports)
+    return _without(body, {alias for alias in aliases if uses[alias] == 2} - _ports(body))
+
+
+def _with_own_names(body: str) -> str:
+    """Name a wire like `i__valid$7`, which is one of many so called, after its plain alias."""
+    shapes = {name: shape for shape, name in re.findall(r"(?m)^ *wire (width .*) (\S+)$", body)}
+    uses, ports = Counter(body.split()), _ports(body)
+    names = {
+        wire: alias
+        for alias, wire in re.findall(r"(?m)^connect (\S+) (\\\S*\$\d+) \S+$", body)
+        if uses[alias] == 2 and shapes[alias] == shapes[wire] and alias not in ports
+    }
+    body = _without(body, set(names.values()))
+    return re.sub(r"\\\S+", lambda name: names.get(name[0], name[0]), body)
+
+
+def _ports(body: str) -> set[str]:
+    return set(re.findall(r"(?m)^ *wire .* (?:input|output) \d+ .*?(\S+)$", body))
+
+
+def _without(body: str, wires: set[str]) -> str:
+    """`body` without the declarations of `wires`, and the assignments to them."""
     statement = r"^(?: *attribute .*\n)* *wire .* (\S+)\n|^connect (\S+) .*\n"
     return re.sub(
-        statement, lambda s: "" if (s[1] or s[2]) in unread else s[0], body, flags=re.MULTILINE
+        statement, lambda s: "" if (s[1] or s[2]) in wires else s[0], body, flags=re.MULTILINE
     )
 
 

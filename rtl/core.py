@@ -58,7 +58,8 @@ class Core(wiring.Component):
         for before, after in itertools.pairwise(self.components):
             wiring.connect(m, before.o, after.i)
 
-        transfer, taken = Signal(), Signal()
+        transfer = Signal()
+        taken = Signal()
         beat = Signal(len(self.i.payload.as_value()), reset_less=True)
         mark = Signal(reset_less=True)
         m.d.comb += transfer.eq(self.i.valid & self.i.ready)

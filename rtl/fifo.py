@@ -42,10 +42,12 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        head, tail = Signal(range(self.depth)), Signal(range(self.depth))
+        head = Signal(range(self.depth))
+        tail = Signal(range(self.depth))
         # One less than the entries, so that "empty" is a sign bit and needs no comparison.
         behind = Signal(range(-1, self.depth), init=-1)
-        stalled, read = Signal(), Signal()
+        stalled = Signal()
+        read = Signal()
         m.d.comb += [stalled.eq(self.o.valid & ~self.o.ready), read.eq(~behind[-1] & ~stalled)]
         m.d.sync += [self.o.valid.eq(read | stalled), self.freed.eq(read)]
         count(m, behind, up=self.i.valid, down=read)

@@ -14,6 +14,14 @@ def register(m: Module, value: Value, name: str, shape: Any = None) -> Any:
     return held
 
 
+def multiply(m: Module, a: Value, b: Value | int, name: str) -> Any:
+    """`a * b` one clock later, for a DSP block."""
+    product = register(m, a * b, name)
+    # Yosys 0.71 loses the product when it packs a second register into an iCE40's block.
+    product.attrs["keep"] = 1
+    return product
+
+
 def delayed(m: Module, value: Value, clocks: int, name: str) -> Any:
     """Data, `clocks` clocks later."""
     for clock in range(clocks):

@@ -33,7 +33,7 @@ class VerilogResult:
     def describe(self) -> str:
         transmitter = f" (transmitter: {self.tx_latency})" if self.tx_latency else ""
         files = ", ".join(str(path) for path in self.files)
-        return rows(("verilog", files), ("latency", f"{self.latency} clocks{transmitter}"))
+        return rows(("Verilog", files), ("Latency", f"{self.latency} clocks{transmitter}"))
 
 
 def write_verilog(folder: str | PathLike[str]) -> VerilogResult:

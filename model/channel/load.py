@@ -1,45 +1,88 @@
 """From the [channel] table to a response."""
 
-import numpy as np
-
 from tapsmith.model.arrays import from_pairs
-from tapsmith.model.channel.ports import differential, find_ports, select
-from tapsmith.model.channel.pulse import Pulse, Samples
+from tapsmith.model.channel.filters import Ends
+from tapsmith.model.channel.lines import line_source
+from tapsmith.model.channel.networks import network_source
+from tapsmith.model.channel.noise import crosstalk
 from tapsmith.model.channel.response import Branch, Response
-from tapsmith.model.channel.sweep import Sweep
-from tapsmith.model.channel.touchstone import read_touchstone
+from tapsmith.model.channel.source import Source
+from tapsmith.model.channel.tabulated import table_source
+from tapsmith.model.channel.touchstone import is_touchstone
+from tapsmith.model.channel.waveform import Waveform
 from tapsmith.model.errors import InputError
-from tapsmith.model.link.channel import ChannelSection
+from tapsmith.model.link.channel import (
+    MAX_PULSE_SYMBOLS,
+    BranchSection,
+    ChannelSection,
+    SourceSection,
+)
 
 
 def load_channel(section: ChannelSection) -> Response:
-    """Read the channel's files, and apply its filters and noise."""
+    """Read the channel's files, and apply its filters and noise.
+
+    With several branches, the ports and the loss that are reported are the first one's.
+    """
+    ends = Ends(section)
     notes: list[str] = []
-    pulse: Pulse
-    ports = loss = curve = None
-    if section.file is None:
-        pulse = Samples(from_pairs(section.pulse))
-        if not pulse.values.any():
-            raise InputError("channel.pulse is all zero")
-    else:
-        network = read_touchstone(section.file)
-        if section.baud is None:
-            raise InputError(f"{section.file} needs a symbol rate: give baud")
-        ports = section.ports or find_ports(network)
-        values = differential(select(network, ports)).s[:, 1, 0]
-        impulse = Sweep(network.name, network.hertz, values).spectrum(section.baud, notes)
-        pulse = impulse.filtered(lambda f: np.sinc(f) * np.exp(-1j * np.pi * f)).rotated()
-        grid = np.linspace(0, min(2, impulse.frequencies[-1]), 201)
-        gain = np.interp(np.r_[0.5, grid], impulse.frequencies, abs(impulse.values))
-        losses = -20 * np.log10(np.maximum(gain, 1e-10))
-        loss, curve = float(losses[0]), np.c_[grid, losses[1:]].round(4)
-    share = 0 if section.snr_db is None else 10 ** (-section.snr_db / 10)
-    branch = Branch(pulse=pulse, unfiltered=pulse, floor=(section.noise_rms or 0) ** 2, share=share)
+    parts = section.branches or (section,)
+    sources = [_read(part, ends, notes) for part in parts]
+    branches = [_branch(*pair, ends, notes) for pair in zip(parts, sources, strict=True)]
+    _check_alike(branches)
+    loss, curve = sources[0].loss()
     return Response(
-        branches=(branch,),
-        samples_per_symbol=section.samples_per_symbol,
-        ports=ports,
+        branches=tuple(branches),
+        samples_per_symbol=ends.rate,
+        ports=sources[0].ports,
         insertion_loss_db=loss,
         loss_curve=curve,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _read(
+    section: SourceSection, ends: Ends, notes: list[str], victim: Source | None = None
+) -> Source:
+    if section.line is not None:
+        return line_source(section.line, ends)
+    if section.file is None:
+        waveform = Waveform(
+            "the pulse", from_pairs(section.pulse), section.oversampling or ends.rate
+        )
+        return waveform.source(section.response or "pulse", ends, notes)
+    if is_touchstone(section.file):
+        return network_source(section.file, section, ends, notes, victim)
+    return table_source(section.file, section, ends, notes)
+
+
+def _branch(section: BranchSection, source: Source, ends: Ends, notes: list[str]) -> Branch:
+    unfiltered, pulse = source.pulses(ends)
+    aggressors = [(coupling, 1.0) for coupling in source.couplings]
+    aggressors += [(_read(each, ends, notes, source), each.amplitude) for each in section.crosstalk]
+    noise = section if section.has_noise else ends.section
+    return Branch(
+        pulse=pulse,
+        unfiltered=unfiltered,
+        floor=(noise.noise_rms or 0) ** 2,
+        share=0 if noise.snr_db is None else 10 ** (-noise.snr_db / 10),
+        colour=ends.noise_colour(),
+        crosstalk=tuple(
+            amplitude**2 * crosstalk(aggressor.pulses(ends)[1], ends.rate)
+            for aggressor, amplitude in aggressors
+        ),
+    )
+
+
+def _check_alike(branches: list[Branch]) -> None:
+    if len({type(branch.pulse) for branch in branches}) > 1:
+        raise InputError(
+            "channel.branches mixes sampled pulses with responses whose sampling phase is open, "
+            "so their relative timing is unknown: give every branch in the same form"
+        )
+    starts = [branch.pulse.start for branch in branches]
+    if max(starts) - min(starts) > MAX_PULSE_SYMBOLS:
+        raise InputError(
+            f"channel.branches start more than the limit of {MAX_PULSE_SYMBOLS} symbols apart: "
+            "give their time columns one origin"
+        )

@@ -26,15 +26,36 @@ def find_ports(network: Network) -> Ports | None:
         raise InputError(f"{network.name} has one port, so it holds no path through a channel")
     if count == 2:
         return (1, 2)
+    if network.names_modes:
+        raise InputError(
+            f"{network.name} names mixed-mode parameters in its comments, but has no [Mixed-Mode "
+            "Order]: give ports = [in, out] to pick SDD21, or all four if it is single-ended"
+        )
     if count != 4:
         raise InputError(f"{network.name} has {count} ports, so choose the lane: {_FIX}")
-    ports = evident_order(network)
+    ports = _evident_order(network)
     if ports is None:
         raise InputError(f"{network.name} shows no clear through path at low frequency: {_FIX}")
     return ports
 
 
-def evident_order(network: Network) -> Ports | None:
+def doubts(network: Network, ports: Ports | None) -> list[str]:
+    """Notes on a path that looks like the wrong one."""
+    s = abs(differential(select(network, ports)).s)
+    if s[:, 0, 1].sum() > 2 * s[:, 1, 0].sum():
+        return [f"{network.name} passes more signal backwards: check the direction of its ports."]
+    if ports and len(ports) == len(network.ohms) == 4 and not network.modes:
+        evident = _evident_order(network)
+        if evident and _lines(evident) != _lines(ports):
+            return [f"{network.name} looks like ports {list(evident)}, not {list(ports)} as given."]
+    return []
+
+
+def _lines(ports: Ports) -> set[frozenset[int]]:
+    return {frozenset(ports[0::2]), frozenset(ports[1::2])}
+
+
+def _evident_order(network: Network) -> Ports | None:
     """A 4-port's order, judged at low frequency: higher up, coupling can beat the through path."""
     lowest = max(3, np.searchsorted(network.hertz, network.hertz[0] + np.ptp(network.hertz) / 100))
     gain = abs(network.s[:lowest]).max(axis=0)

@@ -18,6 +18,9 @@ Filter: TypeAlias = Callable[[Array], Array]
 LEAD = 64
 """Symbols kept ahead of an early peak, for precursors and the ringing of a band limit."""
 
+MAX_BAND = 64
+"""Cycles per symbol beyond which nothing is kept."""
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
@@ -56,6 +59,39 @@ class Spectrum:
     def filtered(self, response: Filter) -> Self:
         return replace(self, values=self.values * response(self.frequencies))
 
+    def two_sided(self) -> Self:
+        """The same pulse as a complex one."""
+        if self.first:
+            return self
+        values = np.r_[self.values[:0:-1].conj(), self.values]
+        return replace(self, values=values, first=1 - len(self.values))
+
+    def band_limited(self) -> Self:
+        """Without what lies beyond `MAX_BAND`."""
+        inside = abs(self.frequencies) <= MAX_BAND
+        return self if inside.all() else self._within(inside).filtered(soft_band_edge)
+
+    def trimmed(self) -> Self:
+        """Without the outer frequencies that are 160 dB down, which only cost time."""
+        felt = abs(self.values) >= 1e-8 * abs(self.values).max()
+        return self._within(abs(self.frequencies) <= abs(self.frequencies[felt]).max() + self.step)
+
+    def _within(self, band: Array) -> Self:
+        return replace(self, values=self.values[band], first=self.first + int(np.argmax(band)))
+
+    def minimum_phase(self) -> Self:
+        """The causal response with these magnitudes and the least delay, by the cepstrum."""
+        whole = self.two_sided()
+        size = abs(whole.values)
+        # Loss that stopped rising at the band's edge would bend the phase, so let its slope run on.
+        logs = np.log(np.maximum(size, 1e-9 * size.max()))
+        logs = np.pad(logs, len(logs) // 2, "reflect", reflect_type="odd")
+        origin = len(size) // 2 - whole.first
+        cepstrum = np.fft.ifft(np.roll(logs, -origin))
+        phase = np.fft.fft(cepstrum * np.sign(np.fft.fftfreq(len(logs)))).imag
+        phase = phase[self.first + np.arange(len(self.values))]
+        return replace(self, values=abs(self.values) * np.exp(1j * phase))
+
     def rotated(self) -> Self:
         """Start the record where neither precursors nor echoes wrap round its ends."""
         record = 1 / self.step
@@ -78,6 +114,11 @@ class Spectrum:
 
 
 Pulse: TypeAlias = Samples | Spectrum
+
+
+def soft_band_edge(frequencies: Array) -> Array:
+    """A Gaussian that ends the band at `MAX_BAND`, where a sharp cut would overshoot by 9 %."""
+    return np.asarray(np.exp(-((3 * frequencies / MAX_BAND) ** 2)))
 
 
 def _chirp_z(terms: Array, turn: float, count: int) -> Array:

@@ -1,13 +1,14 @@
 """A channel whose sampling phase is still open."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tapsmith.model.arrays import Array
 from tapsmith.model.channel.channel import Channel, Window
+from tapsmith.model.channel.noise import shortened
 from tapsmith.model.channel.pulse import Pulse, Spectrum
 
 _WINDOW_RATE, _WINDOW_BEFORE, _WINDOW_SPAN = 16, 16, 128
@@ -19,17 +20,17 @@ class Branch:
 
     pulse: Pulse
     unfiltered: Pulse  # ahead of the receive filter, where the noise enters
-    floor: float = 0
-    share: float = 0
-    colour: Array = field(default_factory=lambda: np.ones(1))
-    crosstalk: Array = field(default_factory=lambda: np.zeros(1))
+    floor: float
+    share: float
+    colour: Array
+    crosstalk: tuple[Array, ...]
 
     def noise(self, phase: float, rate: int) -> Array:
         """The autocorrelation at the receiver's samples."""
         power = self.floor
         if self.share:
             power += self.share * np.sum(abs(self.unfiltered.sample(phase, rate)) ** 2) / rate
-        return np.asarray(stack([power * self.colour, self.crosstalk]).sum(axis=0))
+        return shortened(stack([power * self.colour, *self.crosstalk]).sum(axis=0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

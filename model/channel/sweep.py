@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tapsmith.model.arrays import Array
-from tapsmith.model.channel.pulse import Spectrum
+from tapsmith.model.channel.pulse import MAX_BAND, Spectrum, soft_band_edge
 from tapsmith.model.errors import InputError
+from tapsmith.model.link.channel import MAX_PULSE_SYMBOLS
 
 MIN_POINTS = 8
-MIN_RECORD, MAX_RECORD = 32, 32768  # symbols
+MIN_RECORD = 32  # symbols
 UNEVEN_RECORD = 4096  # the most that the few close points of a logarithmic sweep are worth
-MAX_BAND = 64  # cycles per symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,28 +22,27 @@ class Sweep:
     hertz: Array
     values: Array
 
-    def spectrum(self, baud: float, notes: list[str]) -> Spectrum:
-        """The impulse response, which is zero above the last frequency."""
-        self._check(baud)
-        step = self._step(baud, notes)
+    def spectrum(self, baud: float, settling: float, notes: list[str]) -> Spectrum:
+        """The impulse response, which is zero above the last frequency.
+
+        Its record has room for filters that take `settling` symbols to die away.
+        """
+        check_points(self.name, len(self.hertz))
+        self._check(baud, notes)
+        step = self._step(baud, MIN_RECORD + settling, notes)
         low, high = np.clip(self.hertz[[0, -1]], -MAX_BAND * baud, MAX_BAND * baud)
         first = min(0, int(np.ceil(low / step - 0.01)))
         grid = np.arange(first, int(high / step + 0.01) + 1) * step
         if first < 0:
-            values = interpolate(self.hertz, self.values, grid)
+            values = interpolate(self.values, self.hertz, grid)
         else:
             values = self._from_dc(grid, notes)
         spectrum = Spectrum(step / baud, values, first)
         return spectrum.filtered(soft_band_edge) if high < self.hertz[-1] else spectrum
 
-    def _check(self, baud: float) -> None:
+    def _check(self, baud: float, notes: list[str]) -> None:
         low, high = self.hertz[[0, -1]]
         nyquist = f"half the symbol rate ({format_hertz(baud / 2)})"
-        if len(self.hertz) < MIN_POINTS:
-            raise InputError(
-                f"{self.name} has too few frequency points for a pulse response: "
-                f"{len(self.hertz)}, where {MIN_POINTS} is the least and hundreds are usual"
-            )
         if (edge := min(high, -low) if low < 0 else high) < baud / 2 * (1 - 1e-9):
             raise InputError(
                 f"{self.name} ends at {format_hertz(edge)}, below {nyquist}: "
@@ -56,19 +55,27 @@ class Sweep:
             )
         if not self.values.any():
             raise InputError(f"{self.name} passes no signal: its transfer function is zero")
+        peak = abs(self.values).max()
+        if high < 0.75 * baud and abs(self.values[-1]) > 0.1 * peak:
+            notes.append(
+                f"{self.name} ends at {format_hertz(high)} while it still passes signal; "
+                "it is taken to pass none above that."
+            )
+        if peak > 1.1:
+            notes.append(f"{self.name} is not passive: its gain reaches {peak:.3g}.")
 
-    def _step(self, baud: float, notes: list[str]) -> float:
+    def _step(self, baud: float, least_record: float, notes: list[str]) -> float:
         """The sweep's own step where that will do, since interpolation dulls far echoes."""
         hertz = self.hertz[1:] if self.hertz[0] == 0 else self.hertz
         own = step = float(hertz[-1] - hertz[0]) / (len(hertz) - 1)
         even = np.allclose(np.diff(hertz), own, rtol=0.02, atol=0)
         if not even:
             step = max(float(np.diff(hertz).min()), min(own, baud / UNEVEN_RECORD))
-        step /= np.ceil(MIN_RECORD * step / baud)
-        step *= np.ceil(baud / MAX_RECORD / step)
+        step /= np.ceil(least_record * step / baud)
+        step *= np.ceil(baud / MAX_PULSE_SYMBOLS / step)
         if step > own and find_delay(self.hertz, self.values) * step > 0.5:
             raise InputError(
-                f"{self.name} is longer than the limit of {MAX_RECORD // 2} symbols: "
+                f"{self.name} is longer than the limit of {MAX_PULSE_SYMBOLS // 2} symbols: "
                 "check baud, or remove its delay"
             )
         if not even or step != own or abs((hertz[0] / step + 0.5) % 1 - 0.5) > 0.01:
@@ -100,6 +107,8 @@ class Sweep:
         hertz = np.r_[0, hertz]
         size = np.interp(grid, hertz, np.r_[dc_size, size])
         values = size * np.exp(1j * np.interp(grid, hertz, np.r_[np.pi * round(half_turns), phase]))
+        if round(half_turns) % 2 and dc_size > 0.5 * size.max():
+            notes.append(f"{self.name} inverts the signal.")
         if _has_narrow_null(values):
             values[0] = (values[1] ** 2 / values[2]).real
             notes.append(
@@ -107,6 +116,15 @@ class Sweep:
                 "baseline wander is left out."
             )
         return np.asarray(values)
+
+
+def check_points(name: str, count: int) -> None:
+    """Refuse a sweep that is too short to design from."""
+    if count < MIN_POINTS:
+        raise InputError(
+            f"{name} has too few frequency points for a pulse response: "
+            f"{count}, where {MIN_POINTS} is the least and hundreds are usual"
+        )
 
 
 def _has_narrow_null(values: Array) -> bool:
@@ -136,15 +154,10 @@ def unwrap(hertz: Array, values: Array) -> Array:
     return np.asarray(np.unwrap(np.angle(values * np.exp(1j * ramp))) - ramp)
 
 
-def interpolate(hertz: Array, values: Array, grid: Array) -> Array:
+def interpolate(values: Array, hertz: Array, grid: Array) -> Array:
     """Magnitude and phase apart: real and imaginary parts would cut the corners of the spiral."""
     phase = np.interp(grid, hertz, unwrap(hertz, values))
     return np.asarray(np.interp(grid, hertz, abs(values)) * np.exp(1j * phase))
-
-
-def soft_band_edge(frequencies: Array) -> Array:
-    """A Gaussian that ends the band at `MAX_BAND`, where a sharp cut would overshoot by 9 %."""
-    return np.asarray(np.exp(-((3 * frequencies / MAX_BAND) ** 2)))
 
 
 def format_hertz(hertz: float) -> str:

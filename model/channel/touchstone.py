@@ -18,6 +18,9 @@ from tapsmith.model.text import read_text
 MAX_BYTES = 256 * 2**20
 
 _SUFFIX = re.compile(r"\.[syzhg](\d+)p\b", re.IGNORECASE)
+_OPTION_LINE = re.compile(
+    rb"#(?:[ \t]+(?:[kmg]?hz|[syzhg]|ma|db|ri)){3}[ \t]+r\b|\[version\]", re.I
+)
 _OPTIONS = {
     "unit": ("ghz", "mhz", "khz", "hz"),  # the first of each is the default
     "parameter": ("s", "y", "z", "h", "g"),
@@ -31,6 +34,7 @@ class Network:
     """S-parameters `s[point, out, in]` at rising frequencies, in the file's own port order.
 
     `modes` names the rows of mixed-mode data, such as "D1,2", and is otherwise empty.
+    `names_modes` tells that comments speak of such data, as version 1 has no other way to.
     """
 
     name: str
@@ -38,11 +42,21 @@ class Network:
     s: Array
     ohms: Array
     modes: tuple[str, ...] = ()
+    names_modes: bool = False
 
 
 def is_touchstone(path: Path) -> bool:
-    """Whether a file is named like one."""
-    return path.suffix.lower() in (".ts", ".snp") or _SUFFIX.search(path.name) is not None
+    """Whether a file is named like one, or has an option line near its start."""
+    if path.suffix.lower() in (".ts", ".snp") or _SUFFIX.search(path.name):
+        return True
+    try:
+        with path.open("rb") as file:
+            return (
+                file.seekable()
+                and _OPTION_LINE.search(file.read(2**16).replace(b"\0", b"")) is not None
+            )
+    except OSError:
+        return False  # whoever reads it will say why
 
 
 def read_touchstone(path: Path) -> Network:
@@ -50,7 +64,8 @@ def read_touchstone(path: Path) -> Network:
     import skrf
 
     file = _File(path)
-    file.parse(read_text(path, max_bytes=MAX_BYTES))
+    text = read_text(path, max_bytes=MAX_BYTES)
+    file.parse(text)
     ports = file.count_ports()
     copy = io.StringIO(file.regular_text(ports))
     copy.name = "copy.ts"
@@ -69,7 +84,8 @@ def read_touchstone(path: Path) -> Network:
                 s = convert(s, ohms if "version" in file.keywords else 1)
             except np.linalg.LinAlgError:
                 raise InputError(f"{path} has no S-parameters: its matrix is singular") from None
-    return Network(path.name, data.f, s, ohms, modes)
+    start = text[: 2**16].lower()
+    return Network(path.name, data.f, s, ohms, modes, "sdd11" in start and "scc22" in start)
 
 
 @dataclass

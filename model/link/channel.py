@@ -1,35 +1,246 @@
-"""The [channel] table of a link file."""
+"""The [channel] table of a link file, and the tables inside it."""
 
-from typing import Self
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tapsmith.model.link.section import Count, File, Number, Numbers, Section
+from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section
+
+MAX_PULSE_SYMBOLS = 32768
+MAX_TRANSMIT_TAPS = 32
+
+# The keys that each line model needs, and those that it may have.
+_LINE_KEYS = {
+    "twisted-pair": ({"loss_db"}, {"next_db", "fext_db"}),
+    "lorentzian": ({"width"}, set()),
+    "two-ray": ({"coefficient"}, {"delay"}),
+    "one-pole": ({"coefficient"}, set()),
+}
 
 
-class ChannelSection(Section):
-    """What lies between the symbols and the receiver's samples."""
+def _split_ports(value: Any) -> Any:
+    return re.findall(r"[^\s,;\[\]]+", value) if isinstance(value, str) else value
 
-    file: File | None = Field(None, description="Touchstone file, relative to the link file")
+
+def _check_ports(ports: tuple[int, ...]) -> tuple[int, ...]:
+    if len(ports) not in (2, 4) or len(set(ports)) < len(ports) or min(ports) < 1:
+        raise ValueError("must be [in+, in-, out+, out-] or [in, out]: different ports, from 1")
+    return ports
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_tables(value: Any) -> Any:
+    return [{"file": item} if isinstance(item, str | Path) else item for item in _as_list(value)]
+
+
+Ports = Annotated[tuple[Count, ...], BeforeValidator(_split_ports), AfterValidator(_check_ports)]
+Corners = Annotated[tuple[Annotated[Number, Field(gt=0)], ...], BeforeValidator(_as_list)]
+
+
+class LineSection(Section):
+    """A channel by formula."""
+
+    model: Annotated[Literal["twisted-pair", "lorentzian", "two-ray", "one-pole"], AnyCase] = Field(
+        description="twisted-pair, lorentzian, two-ray (1 + a·D^delay) or one-pole (1/(1 + a·D))"
+    )
+    loss_db: Number | None = Field(
+        None, gt=0, le=100, description="twisted-pair: loss at half the symbol rate"
+    )
+    next_db: Number | None = Field(
+        None,
+        ge=0,
+        le=200,
+        description="twisted-pair: near-end crosstalk there, below the sent signal",
+    )
+    fext_db: Number | None = Field(
+        None,
+        ge=0,
+        le=200,
+        description="twisted-pair: far-end crosstalk there, below the received signal",
+    )
+    width: Number | None = Field(
+        None, ge=0.2, le=32, description="lorentzian: width at half height, in symbols"
+    )
+    coefficient: Number | tuple[Number, Number] | None = Field(
+        None, description="two-ray and one-pole: a, or [re, im]"
+    )
+    delay: Number | None = Field(
+        None, gt=0, le=512, description="two-ray: the echo's delay in symbols; 1 if not given"
+    )
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        needed, optional = _LINE_KEYS[self.model]
+        given = {key for key, value in self if value is not None} - {"model"}
+        if missing := needed - given:
+            raise ValueError(f"the {self.model} model needs {min(missing)}")
+        if extra := given - needed - optional:
+            raise ValueError(f"{min(extra)} means nothing to the {self.model} model: remove it")
+        return self
+
+
+class TransmitSection(Section):
+    """The transmitter's filters. Together they are scaled to unit mean power."""
+
+    taps: Numbers | None = Field(None, description="symbol-spaced FIR taps, the earliest first")
+    rise_time: Number | None = Field(
+        None, gt=0, description="from 20 % to 80 % of a Gaussian edge, in seconds"
+    )
+    rolloff: Number | None = Field(
+        None, ge=0, le=1, description="of a root raised cosine, sent in place of a rectangle"
+    )
+
+    @model_validator(mode="after")
+    def _check_taps(self) -> Self:
+        if self.taps is not None:
+            if len(self.taps) > MAX_TRANSMIT_TAPS:
+                raise ValueError(f"taps has more than the limit of {MAX_TRANSMIT_TAPS} entries")
+            if all(tap in (0, (0, 0)) for tap in self.taps):
+                raise ValueError("taps must not be empty or all zero")
+        return self
+
+
+class ReceiveSection(Section):
+    """A continuous-time linear equalizer: `gain·Π(1 + jf/zero)/Π(1 + jf/pole)`."""
+
+    zeros: Corners = Field((), max_length=8, description="corner frequencies in Hz")
+    poles: Corners = Field((), max_length=8, description="corner frequencies in Hz")
+    dc_gain_db: Number = Field(0, ge=-100, le=100, description="the gain at DC")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if len(self.zeros) > len(self.poles):
+            raise ValueError("more zeros than poles give a gain without bound: add a pole")
+        return self
+
+
+class NetworkSection(Section):
+    """One Touchstone file of a cascade."""
+
+    file: File = Field(description="Touchstone file")
+    ports: Ports | None = Field(None, description="as channel.ports; found if not given")
+
+
+class SourceSection(Section):
+    """Where a response comes from, and how to read it."""
+
+    file: File | None = Field(
+        None,
+        description="Touchstone, CSV, text, .npy or .mat; relative to the link file",
+    )
     pulse: Numbers | None = Field(
-        None, description="the sampled response to one symbol, in place of a file"
+        None,
+        description="the response to one symbol, in place of a file; complex as [[re, im], ...]",
     )
-    baud: Number | None = Field(None, gt=0, description="symbols per second")
-    noise_rms: Number | None = Field(
-        None, gt=0, description="noise per sample, both rails together"
-    )
-    snr_db: Number | None = Field(
-        None, ge=-100, le=200, description="received signal power over noise power"
-    )
-    samples_per_symbol: Count = Field(1, ge=1, le=16, description="the receiver's sampling rate")
-    ports: tuple[Count, ...] | None = Field(
+    line: LineSection | None = Field(None, description="a line model, in place of a file")
+    ports: Ports | None = Field(
         None, description="Touchstone ports [in+, in-, out+, out-] or [in, out]; found if not given"
+    )
+    cascade: Annotated[tuple[NetworkSection, ...], BeforeValidator(_as_tables)] = Field(
+        (), max_length=16, description="Touchstone files that follow file, in order"
+    )
+    response: Annotated[Literal["pulse", "impulse", "step", "frequency"], AnyCase] | None = Field(
+        None, description="what a table holds, where its headings do not say"
+    )
+    columns: tuple[str, ...] | None = Field(
+        None, description='headings for a table, such as ["time (ns)", "", "step"]; "" skips one'
+    )
+    oversampling: Number | None = Field(
+        None, gt=0, le=4096, description="samples per symbol of a response with no time column"
+    )
+
+    def _check_source(self) -> None:
+        given = [key for key in ("file", "pulse", "line") if getattr(self, key) is not None]
+        if not given:
+            raise ValueError('give the channel as file = "board.s4p", pulse = [0.9, 1.0] or line')
+        if len(given) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} are both given: keep one")
+        if self.file is None:
+            unused = ["ports", "cascade", "columns"]
+            unused += ["response", "oversampling"] if self.line else []
+            if key := next((key for key in unused if getattr(self, key)), None):
+                raise ValueError(f"{key} does not apply to a {given[0]}: remove it")
+            if self.response == "frequency":
+                raise ValueError("a frequency response needs a file with a frequency column")
+
+
+class AggressorSection(SourceSection):
+    """The path from another transmitter, with the same rate and filters, to this receiver."""
+
+    amplitude: Number = Field(
+        1, gt=0, le=1e6, description="its level over the wanted transmitter's"
     )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.file is None) == (self.pulse is None):
-            raise ValueError("give one of file and pulse")
-        if (self.noise_rms is None) == (self.snr_db is None):
-            raise ValueError("give the noise as one of noise_rms (such as 0.01) and snr_db")
+        self._check_source()
+        return self
+
+
+class BranchSection(SourceSection):
+    """One input of the receiver."""
+
+    noise_rms: Number | None = Field(
+        None, gt=0, description="noise per sample, both rails together, ahead of any receive filter"
+    )
+    snr_db: Number | None = Field(
+        None,
+        ge=-100,
+        le=200,
+        description="received signal power over noise power, in place of noise_rms",
+    )
+    crosstalk: Annotated[tuple[AggressorSection, ...], BeforeValidator(_as_tables)] = Field(
+        (), max_length=64, description="aggressors' files, which add coloured noise"
+    )
+
+    @property
+    def has_noise(self) -> bool:
+        return self.noise_rms is not None or self.snr_db is not None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_source()
+        if self.noise_rms is not None and self.snr_db is not None:
+            raise ValueError("noise_rms and snr_db are both given: keep one")
+        if self.noise_rms is not None and not 1e-30 <= self.noise_rms <= 1e30:
+            raise ValueError("noise_rms must lie between 1e-30 and 1e30")
+        return self
+
+
+class ChannelSection(BranchSection):
+    """What lies between the symbols and the receiver's samples."""
+
+    baud: Number | None = Field(
+        None,
+        gt=0,
+        le=1e15,
+        description="symbols per second; needed wherever seconds or Hz are given",
+    )
+    samples_per_symbol: Count = Field(1, ge=1, le=16, description="the receiver's sampling rate")
+    transmit: TransmitSection | None = Field(None, description="the transmitter's filters")
+    receive: ReceiveSection | None = Field(None, description="a CTLE ahead of the sampler")
+    branches: tuple[BranchSection, ...] = Field(
+        (), max_length=8, description="for diversity: a channel for each input, in place of file"
+    )
+
+    def _check_source(self) -> None:
+        if not self.branches:
+            super()._check_source()
+            return
+        for key in (*SourceSection.model_fields, "crosstalk"):
+            if getattr(self, key) not in (None, ()):
+                raise ValueError(f"with branches, {key} belongs in each [[channel.branches]]")
+
+    @model_validator(mode="after")
+    def _check_noise(self) -> Self:
+        own = [branch.has_noise for branch in self.branches] or [False]
+        if not self.has_noise and not all(own):
+            raise ValueError("the noise is missing: give noise_rms (such as 0.01) or snr_db")
+        if self.has_noise and all(own):
+            raise ValueError("every branch has its own noise, so remove the channel's")
         return self

@@ -88,13 +88,13 @@ from tapsmith.model.reference.shaping import design_target
 from tapsmith.model.reference.simulation import Simulation, simulate
 
 __all__ = [
+    "PR_TARGETS",
     "Distortion",
     "ErrorForm",
     "ErrorPropagation",
     "FirDesign",
     "InfiniteDesign",
     "NoisePredictiveDesign",
-    "PR_TARGETS",
     "PacketDesign",
     "Simulation",
     "best_branch",

@@ -9,11 +9,12 @@ from scipy import special
 from tapsmith.model.arrays import Array
 from tapsmith.model.errors import InputError
 from tapsmith.model.reference import checks
+from tapsmith.model.reference.response import plain
 
 
 def q_function(u: ArrayLike) -> Array:
     """The probability that a standard Gaussian exceeds `u`."""
-    return np.asarray(special.ndtr(-np.asarray(u, float)))
+    return plain(special.ndtr(-np.asarray(u, float)))
 
 
 def margin(snr_db: ArrayLike, levels: int) -> Array:
@@ -21,7 +22,7 @@ def margin(snr_db: ArrayLike, levels: int) -> Array:
     snr = np.asarray(snr_db, float)
     if np.isnan(snr).any():
         raise InputError("snr_db is not a number")
-    return np.asarray(10 ** (snr / 20) * math.sqrt(3 / (checks.levels(levels) ** 2 - 1)))
+    return plain(10 ** (snr / 20) * math.sqrt(3 / (checks.levels(levels) ** 2 - 1)))
 
 
 def symbol_error_rate(snr_db: ArrayLike, levels: int, *, modulo: bool = False) -> Array:
@@ -31,7 +32,7 @@ def symbol_error_rate(snr_db: ArrayLike, levels: int, *, modulo: bool = False) -
     low SNR. A design's SNR counts sent power, so take `precoding_loss_db` off it first.
     """
     tail = q_function(margin(snr_db, levels))
-    return np.asarray(np.minimum(2 * tail, 1 - 1 / levels) if modulo else (2 - 2 / levels) * tail)
+    return plain(np.minimum(2 * tail, 1 - 1 / levels) if modulo else (2 - 2 / levels) * tail)
 
 
 def bit_error_rate(snr_db: ArrayLike, levels: int) -> Array:
@@ -40,14 +41,14 @@ def bit_error_rate(snr_db: ArrayLike, levels: int) -> Array:
     # Crossing one more threshold upwards changes the count of wrong bits by ±1.
     steps = [np.diagonal(np.diff(flips, axis=1), k).sum() for k in range(levels - 1)]
     total = sum(step * q_function((2 * k + 1) * distance) for k, step in enumerate(steps))
-    return np.asarray(2 * total / (levels * math.log2(levels)))
+    return plain(2 * total / (levels * math.log2(levels)))
 
 
 def gray_distances(levels: int) -> Array:
     """The number of bits in which the Gray labels of two levels differ."""
     digits = np.arange(checks.levels(levels))
     labels = digits ^ digits >> 1
-    return np.asarray(np.bitwise_count(labels[:, None] ^ labels), float)
+    return plain(np.bitwise_count(labels[:, None] ^ labels).astype(float))
 
 
 def binary_threshold(noise: float, probability_of_one: float) -> float:

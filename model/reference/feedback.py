@@ -67,7 +67,7 @@ def floating_columns(problem: Wiener, delay: int, fixed: int, taps: int, span: i
                 break
             del trial[np.argmin(gains)]
             chosen = trial
-    return delay + fixed + 1 + np.sort(chosen)
+    return np.asarray(delay + fixed + 1 + np.sort(chosen))
 
 
 def limited_feedback(problem: Wiener, delay: int, columns: Codes, limits: Array) -> Array:

@@ -24,7 +24,7 @@ def decode_2b1q(samples: ArrayLike) -> Codes:
 def encode_ami(bits: ArrayLike) -> Codes:
     """Alternate mark inversion, or precoded 1 − D: 0 for a zero, +1 and −1 in turn for ones."""
     dicode = PR_TARGETS["dicode"]
-    return pr_output(pr_precode(bits, dicode, 2), dicode, 2) // 2
+    return pr_output(pr_precode(checks.digits("bits", bits, 2), dicode, 2), dicode, 2) // 2
 
 
 def decode_ami(samples: ArrayLike) -> Codes:

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 from tapsmith.model.arrays import Array
 from tapsmith.model.errors import InputError
 from tapsmith.model.reference import checks
+from tapsmith.model.reference.response import plain
 
 
 def raised_cosine(t: ArrayLike, rolloff: float) -> Array:
     """sinc(t)·cos(παt)/(1 − (2αt)²), with a peak of 1."""
     time = np.asarray(t, float)
-    return np.asarray(np.sinc(time) * _cosine_ratio(_checked(rolloff) * time))
+    return plain(np.sinc(time) * _cosine_ratio(_checked(rolloff) * time))
 
 
 def root_raised_cosine(t: ArrayLike, rolloff: float) -> Array:
@@ -22,22 +23,22 @@ def root_raised_cosine(t: ArrayLike, rolloff: float) -> Array:
     skirts = sum(
         np.sinc(alpha * time + side) * np.cos(np.pi * (time + side)) for side in (0.25, -0.25)
     )
-    return np.asarray((1 - alpha) * np.sinc((1 - alpha) * time) + alpha * skirts)
+    return plain((1 - alpha) * np.sinc((1 - alpha) * time) + alpha * skirts)
 
 
 def raised_cosine_spectrum(f: ArrayLike, rolloff: float) -> Array:
     """1 up to |f| = (1−α)/2, then half a cosine down to 0 at (1+α)/2."""
     past_nyquist = np.abs(np.asarray(f, float)) - 0.5
     if _checked(rolloff) == 0:
-        return np.asarray((1 - np.sign(past_nyquist)) / 2)
-    return np.asarray((1 - np.sin(np.pi * np.clip(past_nyquist / rolloff, -0.5, 0.5))) / 2)
+        return plain((1 - np.sign(past_nyquist)) / 2)
+    return plain((1 - np.sin(np.pi * np.clip(past_nyquist / rolloff, -0.5, 0.5))) / 2)
 
 
 def folded_spectrum(pulse: ArrayLike, f: ArrayLike, samples_per_symbol: int = 1) -> Array:
     """Σ_n P(f + n), the transform of the symbol-rate samples, with time 0 at the pulse's peak."""
     samples, cursor = _through_peak(pulse, samples_per_symbol)
     turn = np.exp(-2j * np.pi * np.asarray(f, float))
-    return np.asarray(np.polyval(samples[::-1], turn) / turn**cursor)
+    return plain(np.polyval(samples[::-1], turn) / turn**cursor)
 
 
 def is_nyquist(pulse: ArrayLike, samples_per_symbol: int = 1, tolerance: float = 1e-6) -> bool:
@@ -55,7 +56,7 @@ def _through_peak(pulse: ArrayLike, samples_per_symbol: int) -> tuple[Array, int
 
 def _cosine_ratio(u: Array) -> Array:
     """cos(πu)/(1 − 4u²), in a form without 0/0."""
-    return np.asarray(np.pi / 4 * (np.sinc(u + 0.5) + np.sinc(u - 0.5)))
+    return plain(np.pi / 4 * (np.sinc(u + 0.5) + np.sinc(u - 0.5)))
 
 
 def _checked(rolloff: float) -> float:

@@ -15,6 +15,7 @@ from tapsmith.model.errors import InputError
 from tapsmith.model.reference import checks
 from tapsmith.model.reference.error_rates import margin, q_function
 from tapsmith.model.reference.precoding import tomlinson_precode
+from tapsmith.model.reference.response import plain
 
 PR_TARGETS = MappingProxyType(
     {
@@ -38,7 +39,7 @@ def pr_precode(digits: ArrayLike, target: ArrayLike, levels: int) -> Codes:
     # On levels, this is Tomlinson's precoder with whole-number feedback.
     wanted = 2 * checks.digits("digits", digits, levels) - top * taps.sum()
     sent = tomlinson_precode(wanted, taps[1:], levels, np.full(len(taps) - 1, -float(top)))
-    return ((sent + top) // 2).astype(int)
+    return np.asarray((sent + top) // 2, int)
 
 
 def pr_output(digits: ArrayLike, target: ArrayLike, levels: int) -> Codes:
@@ -73,13 +74,13 @@ def pr_error_rate(snr_db: ArrayLike, target: ArrayLike, levels: int) -> Array:
     10·log10 Σ target² below the matched-filter bound of the shaped channel.
     """
     chances = pr_levels(target, levels)[1]
-    return np.asarray((2 - chances[0] - chances[-1]) * q_function(margin(snr_db, levels)))
+    return plain((2 - chances[0] - chances[-1]) * q_function(margin(snr_db, levels)))
 
 
 def pr_spectrum(target: ArrayLike, f: ArrayLike) -> Array:
     """|H|² at frequencies `f`, in cycles per symbol."""
     turn = np.exp(-2j * np.pi * np.asarray(f, float))
-    return np.asarray(np.abs(np.polyval(checks.target(target)[::-1], turn)) ** 2)
+    return plain(np.abs(np.polyval(checks.target(target)[::-1], turn)) ** 2)
 
 
 def _whole(target: ArrayLike) -> Codes:

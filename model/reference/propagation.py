@@ -23,7 +23,7 @@ from tapsmith.model.reference import checks
 from tapsmith.model.reference.error_rates import gray_distances, margin, q_function
 
 MAX_TRANSITIONS = 2**23
-_MAX_STEPS = 100_000
+_MAX_STEPS, _MAX_WORK = 10**5, 2**33  # for one burst: steps, and transitions in all
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ def error_propagation_bound(
 
     def wrong(offset: Array | float) -> Array:
         tails = q_function((1 - offset) * distance) + q_function((1 + offset) * distance)
-        return (1 - 1 / levels) * tails
+        return np.asarray((1 - 1 / levels) * tails)
 
     first = float(wrong(0.0))
     if checks.choice("states", states, "flags", "age", "none") == "flags":
@@ -155,7 +155,7 @@ def _sum_bursts(table: Array, bit_errors: Array, order: int, longest: int) -> Er
             if is_steady or rest < 1e-16:
                 visits += alive * (mass / ending if is_steady else 1)  # a geometric series
                 break
-        if len(endings) > _MAX_STEPS:
+        if len(endings) > longest + min(_MAX_STEPS, _MAX_WORK // table.size):
             raise InputError("with this feedback, bursts of errors all but never end: simulate")
         visits += alive
         alive = after

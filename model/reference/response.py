@@ -23,6 +23,12 @@ def decibels(signal: float, error: float = 1.0) -> float:
     return 10 * (math.log10(signal) - math.log10(error)) if error > 0 else math.inf
 
 
+def plain(values: ArrayLike) -> Array:
+    """The result of a formula: an array for arrays, and a plain number for numbers."""
+    result: Array = np.asarray(values)[()]
+    return result
+
+
 def energy(values: Array) -> float:
     return float(np.vdot(values, values).real)
 

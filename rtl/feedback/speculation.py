@@ -1,9 +1,10 @@
 """A decision loop for one lane: the newest taps by speculation, the others from tables."""
 
+import itertools
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.errors import InputError
@@ -27,7 +28,8 @@ class Speculation:
 
     def __init__(self, spec: Dfe, architecture: Architecture) -> None:
         self.decision = Decision(spec, _depth(spec, architecture))
-        clocks = (self.decision.depth + 1) * architecture.clocks_per_symbol
+        self.clocks_per_symbol = architecture.clocks_per_symbol
+        clocks = (self.decision.depth + 1) * self.clocks_per_symbol
         self.sum_clocks = int(bool(self.decision.older) and clocks > 1)
         self.slice_clocks = int(
             self.decision.depth > 0 and (clocks >= _STEPS or not self.sum_clocks)
@@ -42,15 +44,14 @@ class Speculation:
         """
         decision, bits = self.decision, self.decision.spec.modulation.bits
         symbol = Signal(bits)
-        decided, updated = (
-            Signal(decision.state_bits + bits, name=n) for n in ("decided", "updated")
-        )
-        m.d.comb += updated.eq(Mux(valid[self.latency], Cat(symbol, decided), decided))
-        m.d.sync += decided.eq(updated)
+        decided = Signal(decision.state_bits + bits)
+        with m.If(valid[self.latency]):
+            m.d.sync += decided.eq(Cat(symbol, decided))
 
         sums = decision.aligned(beat[0]["values"])
         if decision.older:
-            sums = self._add_older(m, valid[0], sums, self._youngest_older(m, valid, updated))
+            youngest = self._youngest_older(m, valid, symbol, decided)
+            sums = self._add_older(m, valid[0], sums, youngest)
         sums = [delay(m, value, self.sum_clocks, "partial") for value in sums]
         candidates = [
             delay(m, candidate, self.slice_clocks, "candidate")
@@ -60,18 +61,25 @@ class Speculation:
         m.d.comb += symbol.eq(select(state, candidates))
         return [(symbol, [delay(m, value, self.slice_clocks, "partial") for value in sums], state)]
 
-    def _youngest_older(self, m: Module, valid: Value, updated: Value) -> Signal:
-        """A register with the decision `depth + 1` symbols before the next input.
+    def _youngest_older(self, m: Module, valid: Value, symbol: Value, decided: Value) -> Value:
+        """The decision `depth + 1` symbols before the next input, straight from registers.
 
-        Each beat still on its way to a decision makes that one a place younger in the history.
+        Each beat in the pipeline makes that decision a place younger in the history. In a full
+        pipeline it is `symbol`, which comes too late to pass another multiplexer: so it gets a
+        register of its own, and whichever of the two is not wanted is cleared.
         """
-        depth, bits = self.decision.depth, self.decision.spec.modulation.bits
-        places = [updated.word_select(place, bits) for place in range(depth + 1)]
-        for on_its_way in valid[: self.latency]:
-            places = places[:1] + [Mux(on_its_way, *places[n : n + 2]) for n in range(depth)]
-        youngest_older = Signal(bits)
-        m.d.sync += youngest_older.eq(places[-1])
-        return youngest_older
+        depth, bits = self.decision.depth, len(symbol)
+        places = [decided.word_select(place, bits) for place in range(depth + 1)]
+        if self.clocks_per_symbol > self.latency:
+            return places[-1]
+        pipeline, places = valid[: self.latency + 1], [Const(0, bits), *places]
+        for occupied in pipeline:
+            places[1:] = [Mux(occupied, *pair) for pair in itertools.pairwise(places)]
+        settled, fresh = Signal(bits), Signal(bits)
+        m.d.sync += settled.eq(places[-1])
+        if len(pipeline) > depth:
+            m.d.sync += fresh.eq(Mux(pipeline.all(), symbol, 0))
+        return settled | fresh
 
     def _add_older(
         self, m: Module, valid: Value, values: list[Value], youngest: Value

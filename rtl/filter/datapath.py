@@ -17,7 +17,7 @@ from tapsmith.model.fixed.datapath.network import (
     Sum,
 )
 from tapsmith.rtl.narrow import limit, resize, round_off
-from tapsmith.rtl.pipeline import register
+from tapsmith.rtl.pipeline import multiply, register
 
 
 def compute(m: Module, network: Network, inputs: Iterable[Value], name: str) -> list[Value]:
@@ -61,9 +61,10 @@ class Datapath(wiring.Component):
             if node in ports:
                 value, name = ports[node], ports[node].name
             else:
-                value = _operation(node, [at(n, node.depth - node.clocks) for n in node.sources])
-                value, name = resize(value, node.width), f"{type(node).__name__.lower()}{number}"
-            held[node] = [register(m, value, name) if node.clocks else value]
+                name = f"{type(node).__name__.lower()}{number}"
+                sources = [at(source, node.depth - node.clocks) for source in node.sources]
+                value = _operation(m, node, sources, name)
+            held[node] = [value]
             for wait in range(network.waits[node]):
                 held[node].append(register(m, held[node][-1], f"{name}_d{wait + 1}"))
         for port, node in zip(self.outputs, network.outputs, strict=True):
@@ -71,19 +72,23 @@ class Datapath(wiring.Component):
         return m
 
 
-def _operation(node: Node, sources: list[Value]) -> Value:
+def _operation(m: Module, node: Node, sources: list[Value], name: str) -> Value:
+    """The value of `node`, `node.clocks` clocks after `sources`."""
     match node:
         case Constant():
             return Const(node.low, signed(node.width))
-        case Sum():
-            return _sum(node, *sources)
         case Product():
-            return sources[0] * node.factor
+            return resize(multiply(m, sources[0], node.factor, name), node.width)
+        case Sum():
+            value = _sum(node, *sources)
         case Rounded():
-            return round_off(sources[0], node.frac, node.format)
+            value = round_off(sources[0], node.frac, node.format)
         case Limited():
-            return limit(sources[0], node.format)
-    raise ValueError(f"{node} is neither an operation nor one of the network's inputs")
+            value = limit(sources[0], node.format)
+        case _:
+            raise ValueError(f"{name} is not one of the network's inputs")
+    value = resize(value, node.width)
+    return register(m, value, name) if node.clocks else value
 
 
 def _sum(node: Sum, first: Value, second: Value) -> Value:

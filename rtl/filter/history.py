@@ -1,4 +1,4 @@
-"""A filter's past inputs. They advance only with `valid`, and one clock of reset makes them zero."""
+"""Past inputs. They advance only with `valid`, and one clock of reset makes them zero."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -36,7 +36,8 @@ def ring(m: Module, row: Row, valid: Value, length: int, ages: Sequence[Value]) 
     m.submodules.history = history = memory.Memory(
         shape=len(Cat(row)), depth=places, init=[], attrs={"no_rw_check": 1}
     )
-    newest, free = Signal(range(places), init=places - 1), Signal(range(places))
+    newest = Signal(range(places), init=places - 1)
+    free = Signal(range(places))
     # A memory cannot be cleared in one clock, so rows from before the reset are masked instead.
     lapped = Signal()
     writer = history.write_port()

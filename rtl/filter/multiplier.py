@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from tapsmith.model.fixed.datapath.network import Input, Network, Term
 from tapsmith.model.fixed.datapath.shift_add import total
 from tapsmith.rtl.filter.datapath import compute
-from tapsmith.rtl.pipeline import register
+from tapsmith.rtl.pipeline import multiply, register
 
 
 class Multiplier(wiring.Component):
@@ -39,7 +39,7 @@ class Multiplier(wiring.Component):
             rows = [register(m, Mux(bit, self.a, 0), f"row{n}") for n, bit in enumerate(self.b)]
             [product] = compute(m, self._tree, rows, "tree")
         else:
-            product = register(m, self.a * self.b, "exact")
+            product = multiply(m, self.a, self.b, "exact")
         m.d.comb += self.product.eq(product)
         return m
 

@@ -1,0 +1,122 @@
+"""What the two ends add to a channel: the transmitter's shaping and the receiver's CTLE."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tapsmith.model.arrays import Array, from_pairs
+from tapsmith.model.channel.pulse import MAX_BAND
+from tapsmith.model.errors import InputError
+from tapsmith.model.link.channel import ChannelSection, ReceiveSection, TransmitSection
+from tapsmith.model.reference.nyquist import raised_cosine_spectrum
+
+_GAUSSIAN_RISE = 1.6832  # standard deviations from 20 % to 80 % of a Gaussian edge
+_MAX_RISE = 4  # symbols
+_MIN_CORNER = 1e-3  # cycles per symbol
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The transmitter and the receiver. Time is in symbols and frequency in cycles per symbol."""
+
+    section: ChannelSection
+
+    def __post_init__(self) -> None:
+        if self._rise > _MAX_RISE:
+            raise InputError(
+                f"channel.transmit.rise_time is {self._rise:.3g} symbols, over the limit of "
+                f'{_MAX_RISE}: give it in seconds, such as "20p"'
+            )
+        corners = self._corners((*self._receive.zeros, *self._receive.poles))
+        if corners.min(initial=1) < _MIN_CORNER:
+            raise InputError(
+                f"channel.receive has a corner below the limit of {_MIN_CORNER} times the symbol "
+                'rate: give zeros and poles in Hz, such as "2.5G"'
+            )
+
+    @property
+    def rate(self) -> int:
+        """The receiver's samples per symbol."""
+        return self.section.samples_per_symbol
+
+    def baud(self, needed_by: object) -> float:
+        if self.section.baud is None:
+            raise InputError(f'{needed_by} needs the symbol rate: give baud, such as "10.3125G"')
+        return self.section.baud
+
+    @property
+    def are_analog(self) -> bool:
+        """Whether a filter acts between the receiver's samples."""
+        return bool(self._rise or self._receive.poles or self.transmit.rolloff is not None)
+
+    @property
+    def settling(self) -> float:
+        """Symbols by which the filters lengthen a pulse: their taps, and ten time constants."""
+        slowest = self._corners(self._receive.poles).min(initial=np.inf)
+        return float(len(self.taps) - 1 + 10 / (2 * np.pi * slowest))
+
+    @property
+    def transmit(self) -> TransmitSection:
+        return self.section.transmit or TransmitSection()
+
+    @cached_property
+    def taps(self) -> Array:
+        """The transmit FIR, scaled so that the waveform it makes has unit mean power."""
+        taps = from_pairs(self.transmit.taps or [1])
+        taps = taps / abs(taps).max()
+        if not self._rise:  # the shapes of different symbols are then orthonormal
+            return np.asarray(taps / np.linalg.norm(taps))
+        f = np.arange(-MAX_BAND * 128, MAX_BAND * 128) / 128
+        power = np.sum(abs(_fir(taps, f) * self.shape(f) * self._edge(f)) ** 2) / 128
+        return np.asarray(taps / np.sqrt(power))
+
+    def shape(self, f: Array) -> Array:
+        """One symbol, with unit energy: a root raised cosine, or a rectangle from 0 to 1."""
+        if self.transmit.rolloff is None:
+            return np.asarray(np.sinc(f) * np.exp(-1j * np.pi * f))
+        return np.sqrt(raised_cosine_spectrum(f, self.transmit.rolloff))
+
+    def transmit_filter(self, f: Array) -> Array:
+        """The FIR and the edges."""
+        return np.asarray(_fir(self.taps, f) * self._edge(f))
+
+    def receive_filter(self, f: Array) -> Array:
+        zeros, poles = (
+            np.prod(1 + 1j * f[:, None] / self._corners(hertz), axis=1)
+            for hertz in (self._receive.zeros, self._receive.poles)
+        )
+        return np.asarray(self.receive_gain * zeros / poles)
+
+    @property
+    def receive_gain(self) -> float:
+        return 10 ** (self._receive.dc_gain_db / 20)
+
+    def noise_colour(self) -> Array:
+        """The autocorrelation behind the CTLE of unit noise that is white up to half the rate."""
+        if not self._receive.poles:
+            return np.array([self.receive_gain**2])
+        size = 2 * self.rate * max(1024, int(self.settling))
+        power = abs(self.receive_filter(np.fft.rfftfreq(size, 1 / self.rate))) ** 2
+        lags = np.fft.irfft(power)[: size // 2 + 1]
+        lags[-1] /= 2  # on a circle, this lag and its negative are one
+        return lags
+
+    @property
+    def _receive(self) -> ReceiveSection:
+        return self.section.receive or ReceiveSection()
+
+    @property
+    def _rise(self) -> float:
+        seconds = self.transmit.rise_time
+        return 0 if seconds is None else seconds * self.baud("channel.transmit.rise_time")
+
+    def _edge(self, f: Array) -> Array:
+        return np.asarray(np.exp(-2 * (np.pi * f * self._rise / _GAUSSIAN_RISE) ** 2))
+
+    def _corners(self, hertz: tuple[float, ...]) -> Array:
+        return np.array([corner / self.baud("channel.receive") for corner in hertz])
+
+
+def _fir(taps: Array, f: Array) -> Array:
+    return np.asarray(np.polyval(taps[::-1], np.exp(-2j * np.pi * f)))

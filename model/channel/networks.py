@@ -1,0 +1,104 @@
+"""The path through one Touchstone file, or through several in cascade."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tapsmith.model.channel.filters import Ends
+from tapsmith.model.channel.ports import Ports, differential, doubts, find_ports, select
+from tapsmith.model.channel.source import Source
+from tapsmith.model.channel.sweep import Sweep, check_points, find_delay, format_hertz, interpolate
+from tapsmith.model.channel.touchstone import Network, read_touchstone
+from tapsmith.model.errors import InputError
+from tapsmith.model.link.channel import SourceSection
+
+_MAX_POINTS = 2**16
+
+
+def network_source(
+    file: Path, section: SourceSection, ends: Ends, notes: list[str], victim: Source | None
+) -> Source:
+    """SDD21, or S21 of single lines. `victim` is given where the file is an aggressor's."""
+    for key in ("response", "columns", "oversampling"):
+        if getattr(section, key):
+            raise InputError(f"{key} is for tables, but {file} is a Touchstone file: remove it")
+    network, ports = _path(file, section.ports, notes, victim)
+    networks = [network]
+    for part in section.cascade:
+        network, found = _path(part.file, part.ports, notes, None)
+        networks.append(network)
+        if found and not part.ports:
+            notes.append(f"{network.name} is cascaded with ports {list(found)}.")
+    whole = differential(cascade(networks, notes))
+    sweep = Sweep(whole.name, whole.hertz, whole.s[:, 1, 0])
+    spectrum = sweep.spectrum(ends.baud(file), ends.settling, notes)
+    return Source(whole.name, spectrum, wraps=True, ports=ports)
+
+
+def _path(
+    file: Path, ports: Ports | None, notes: list[str], victim: Source | None
+) -> tuple[Network, Ports | None]:
+    network = read_touchstone(file)
+    check_points(network.name, len(network.hertz))
+    if victim is None:
+        ports = ports or find_ports(network)
+        notes += doubts(network, ports)
+    elif ports is None and len(network.ohms) == 4 and not network.modes:
+        # Crosstalk has no through path to show its order, but a set of files shares one.
+        if sorted(victim.ports or ()) != [1, 2, 3, 4]:
+            raise InputError(f"give the ports of the aggressor {file}: [in+, in-, out+, out-]")
+        ports = victim.ports
+        notes.append(f"{network.name} is read with the same ports as {victim.name}.")
+    else:
+        ports = ports or find_ports(network)
+    return select(network, ports), ports
+
+
+def cascade(networks: list[Network], notes: list[str]) -> Network:
+    """Join each one's outputs to the next one's inputs, reflections and all."""
+    import skrf
+
+    if len(networks) == 1:
+        return networks[0]
+    if len({len(network.ohms) for network in networks}) > 1:
+        networks = [differential(network) for network in networks]
+        notes.append(
+            "The cascade mixes 2-ports and 4-ports, so only its differential mode is kept."
+        )
+    if len({float(ohms) for network in networks for ohms in network.ohms}) > 1:
+        listed = ", ".join(f"{network.name} {network.ohms[0]:g} Ω" for network in networks)
+        notes.append(f"The cascade's reference impedances differ ({listed}), and are honoured.")
+    networks = _on_one_grid(networks, notes)
+    frequency = skrf.Frequency.from_f(networks[0].hertz, unit="hz")
+    parts = [
+        skrf.Network(frequency=frequency, s=n.s, z0=np.tile(n.ohms, (len(n.s), 1)))
+        for n in networks
+    ]
+    with np.errstate(all="ignore"):
+        whole = skrf.network.cascade_list(parts)
+    s = np.nan_to_num(whole.s)  # 0/0 where two open circuits meet, as coupling capacitors do at DC
+    name = " + ".join(network.name for network in networks)
+    return Network(name, networks[0].hertz, s, whole.z0[0].real)
+
+
+def _on_one_grid(networks: list[Network], notes: list[str]) -> list[Network]:
+    """The band that all cover, in steps fine enough for the sum of their delays."""
+    low = max(network.hertz[0] for network in networks)
+    high = min(network.hertz[-1] for network in networks)
+    if low >= high:
+        raise InputError(f"{' and '.join(n.name for n in networks)} share no band of frequencies")
+    delay = sum(find_delay(n.hertz, differential(n).s[:, 1, 0]) for n in networks)
+    step = min(float(np.median(np.diff(network.hertz))) for network in networks)
+    step /= max(1, np.ceil(4 * delay * step))  # so that an echo between the far ends fits
+    step *= np.ceil((high - low) / step / _MAX_POINTS)
+    grid = step * np.arange(np.ceil(low / step - 1e-6), np.floor(high / step + 1e-6) + 1)
+    check_points("the band that the cascaded files share", len(grid))
+    if any(len(n.hertz) != len(grid) for n in networks):
+        notes.append(
+            f"The cascade is computed every {format_hertz(step)}, up to {format_hertz(high)}."
+        )
+    return [
+        replace(n, hertz=grid, s=np.apply_along_axis(interpolate, 0, n.s, n.hertz, grid))
+        for n in networks
+    ]

@@ -1,0 +1,29 @@
+"""Coloured noise, as the autocorrelation `E w[n]·conj(w[n − lag])` at the receiver's samples."""
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.channel.pulse import Pulse, Spectrum
+
+_PHASES = 8  # average exactly over any pulse that ends below 4 cycles per symbol
+_MIN_LAGS = 256
+
+
+def crosstalk(pulse: Pulse, rate: int) -> Array:
+    """What unit-power symbols cause through `pulse`, on a clock that drifts past the receiver's."""
+    phases = np.arange(_PHASES) / _PHASES / rate if isinstance(pulse, Spectrum) else [0]
+    samples = np.array([pulse.sample(phase, rate) for phase in phases])
+    count = samples.shape[1]
+    lags = np.fft.ifft(np.mean(abs(np.fft.fft(samples, 2 * count)) ** 2, axis=0))[:count] / rate
+    return lags if np.iscomplexobj(samples) else lags.real
+
+
+def shortened(lags: Array) -> Array:
+    """Without the far lags, where that changes the spectrum by under 1 % at every frequency."""
+    count = _MIN_LAGS
+    while count < len(lags):
+        whole, kept = (np.fft.hfft(part, 4 * len(lags)) for part in (lags, lags[:count]))
+        if np.all(abs(kept - whole) <= 0.01 * whole):
+            break
+        count *= 2
+    return lags[:count]

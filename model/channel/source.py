@@ -1,0 +1,66 @@
+"""A response as a file or a formula gives it, before the two ends are added."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.channel.filters import Ends
+from tapsmith.model.channel.pulse import Pulse, Samples, Spectrum
+from tapsmith.model.errors import InputError
+
+_CURVE_POINTS, _CURVE_BAND = 201, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An impulse response or, if `is_pulse`, the response to a rectangle one symbol wide.
+
+    `wraps` marks a record made from frequency data, which has no first or last instant.
+    `couplings` are the crosstalk paths that a line model brings with it.
+    """
+
+    name: str
+    response: Pulse
+    is_pulse: bool = False
+    wraps: bool = False
+    ports: tuple[int, ...] | None = None
+    couplings: tuple["Source", ...] = ()
+
+    def pulses(self, ends: Ends) -> tuple[Pulse, Pulse]:
+        """The response to one sent symbol, ahead of the receive filter and behind it."""
+        response = self.response
+        if not 1e-30 < abs(response.values).max(initial=0) < 1e30:
+            raise InputError(f"{self.name} is empty, all zero, or beyond 1e-30 to 1e30 in size")
+        if self.is_pulse and ends.transmit.rolloff is not None:
+            raise InputError(
+                f"{self.name} is a pulse response, which already holds the symbol's shape: "
+                "remove channel.transmit.rolloff, or give an impulse response"
+            )
+        if isinstance(response, Samples):
+            sent = np.kron(ends.taps, np.eye(ends.rate)[0])[: 1 + (len(ends.taps) - 1) * ends.rate]
+            sent = sent if self.is_pulse else np.convolve(sent, np.ones(ends.rate))
+            values = np.convolve(response.values, sent)
+            return Samples(values, response.start), Samples(
+                values * ends.receive_gain, response.start
+            )
+        if np.iscomplexobj(ends.taps):
+            response = response.two_sided()
+        ahead = response.filtered(ends.transmit_filter)
+        ahead = ahead if self.is_pulse else ahead.filtered(ends.shape)
+        behind = ahead.filtered(ends.receive_filter).trimmed()
+        behind = behind.rotated() if self.wraps else behind
+        return replace(ahead.trimmed(), start=behind.start), behind
+
+    def loss(self) -> tuple[float | None, Array | None]:
+        """The loss in dB at half the symbol rate, and its curve. Aliased samples have none."""
+        response = self.response
+        if not isinstance(response, Spectrum):
+            return None, None
+        known = response.frequencies
+        # Dividing out the rectangle fails near its null.
+        top = min(0.75 if self.is_pulse else _CURVE_BAND, known[-1])
+        f = np.r_[0.5, np.linspace(max(known[0], -top), top, _CURVE_POINTS)]
+        gain = np.interp(f, known, abs(response.values)) / (np.sinc(f) if self.is_pulse else 1)
+        loss = -20 * np.log10(np.maximum(gain, 1e-15))
+        return float(loss[0]), np.c_[f, loss][1:].round(4)

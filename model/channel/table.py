@@ -1,0 +1,108 @@
+"""Numbers from CSV, TSV, text, NumPy and MATLAB files."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.channel.columns import Column, assign_roles, signal_of
+from tapsmith.model.channel.delimited import parse_columns
+from tapsmith.model.errors import InputError
+from tapsmith.model.text import decode, read_bytes
+
+__all__ = ["Table", "read_table", "read_vector"]
+
+MAX_BYTES = 64 * 2**20
+MAX_LINES = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of finite real or complex numbers, and whatever text stood above them."""
+
+    columns: tuple[Column, ...]
+    title: str = ""
+
+
+def read_table(path: Path) -> Table:
+    """The form is told by the contents. Data that run along rows come back as columns."""
+    data = read_bytes(path, max_bytes=MAX_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive: save the numbers as CSV or .npy")
+    if data.startswith(b"\x93NUMPY"):
+        return _from_arrays(path, _load_numpy(path, data))
+    if path.suffix.lower() == ".mat" and b"\0" in data[:200]:  # save -ascii writes text
+        return _from_arrays(path, _load_matlab(path, data))
+    text = decode(path, data)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} is longer than the limit of {MAX_LINES} lines")
+    headings, values, title = parse_columns(path, text)
+    if not any(headings):
+        return Table(_matrix_columns(np.array(values).T, ""), title)
+    return Table(tuple(map(Column, headings, values)), title)
+
+
+def read_vector(path: Path) -> Array:
+    """One real or complex sequence: a column, a row, or `i` and `q`, beside any time or index."""
+    return signal_of(str(path), assign_roles(str(path), read_table(path).columns))
+
+
+def _load_numpy(path: Path, data: bytes) -> dict[str, Any]:
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # a damaged header fails in many ways
+        raise InputError(f"{path} is damaged, or no plain NumPy array of numbers") from error
+    return {name: array[name] for name in array.dtype.names or ()} or {"": array}
+
+
+def _load_matlab(path: Path, data: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path} is in MATLAB's 7.3 format: save it again with the option -v7")
+    try:
+        with warnings.catch_warnings(action="error"):
+            return dict(_flatten(loadmat(io.BytesIO(data), simplify_cells=True)))
+    except Exception as error:  # likewise
+        raise InputError(f"{path} is damaged, or no MATLAB file") from error
+
+
+def _flatten(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        elif not name.startswith("__") and not isinstance(value, list):
+            yield prefix + name, value
+
+
+def _from_arrays(path: Path, variables: dict[str, Any]) -> Table:
+    arrays = {name: np.squeeze(value) for name, value in variables.items()}
+    arrays = {name: a for name, a in arrays.items() if a.dtype.kind in "iufc" and a.size}
+    arrays = {name: a for name, a in arrays.items() if a.ndim} or arrays  # scalars are settings
+    if not arrays:
+        raise InputError(f"{path} holds no numbers")
+    columns: list[Column] = []
+    for name, array in arrays.items():
+        if array.ndim > 2:
+            raise InputError(f"{path} holds an array of shape {array.shape}, not rows and columns")
+        if not np.isfinite(array).all():
+            entry = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1
+            raise InputError(f"{path}: entry {entry} of {name or 'the array'} is not finite")
+        matrix = np.atleast_2d(array.astype(complex if array.dtype.kind == "c" else float).T).T
+        columns += _matrix_columns(matrix, name)
+    return Table(tuple(columns), " ".join(arrays))
+
+
+def _matrix_columns(matrix: Array, name: str) -> tuple[Column, ...]:
+    rows, width = matrix.shape
+    if rows == 1 or rows <= 3 < width:
+        matrix = matrix.T
+    if matrix.shape[1] == 1:
+        return (Column(name, matrix[:, 0]),)
+    # An axis beside complex values is stored as complex too.
+    return tuple(Column("", values if values.imag.any() else values.real) for values in matrix.T)

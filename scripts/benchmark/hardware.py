@@ -1,0 +1,198 @@
+"""Our cores beside the plain RTL after place and route, as ratios from one run.
+
+    python scripts/benchmark/hardware.py                     # the quick rows
+    python scripts/benchmark/hardware.py line-rate overlap   # the two that fill the FPGA
+
+Both sides have the same taps, widths, device and seeds, and a register on every port. Ours
+include reset and the AXI4-Stream handshake; the plain RTL has no handshake. A row that misses its
+target makes the exit status 1.
+"""
+
+import argparse
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import plain_rtl as plain
+
+from tapsmith.fpga.nextpnr import Routed, place_and_route
+from tapsmith.fpga.yosys import synthesize
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.boards import BOARDS
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.stage import Stage
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.model.fixed.stages.feedforward import Feedforward
+from tapsmith.model.fixed.stages.mapper import Mapper
+from tapsmith.model.fixed.stages.precoder import Precoder
+from tapsmith.model.modulation import MODULATIONS
+from tapsmith.rtl.convert import convert
+from tapsmith.rtl.top import Top
+
+PAM4 = MODULATIONS["pam4"]
+SAMPLE = Format(plain.SAMPLE_BITS, plain.SAMPLE_BITS - 1)
+LINE_BAUD = 10.3125e9
+
+
+def receiver(
+    forward: tuple[int, ...], tap: Format, sum: Format, feedback: tuple[int, ...], frac: int
+) -> tuple[Feedforward, Dfe]:
+    soft = Format(4 + frac, frac, "floor")
+    return (
+        Feedforward(sample=SAMPLE, tap=tap, taps=(forward,), sum=sum),
+        Dfe(modulation=PAM4, input=sum, tap=Format(plain.TAP_BITS, frac), taps=feedback, soft=soft),
+    )
+
+
+# The sum is never clipped and keeps every bit that matters, so this slices as the plain RTL does.
+T20 = receiver(
+    plain.FORWARD,
+    Format(plain.TAP_BITS, plain.FORWARD_FRAC - SAMPLE.frac),
+    Format(15, plain.FEEDBACK_FRAC, "floor"),
+    plain.FEEDBACK,
+    plain.FEEDBACK_FRAC,
+)
+T20_PRECODER = (
+    Mapper(modulation=PAM4),
+    Precoder(
+        modulation=PAM4,
+        tap=Format(plain.TAP_BITS, plain.FEEDBACK_FRAC),
+        taps=plain.FEEDBACK,
+        tx=Format(plain.LINE_BITS, plain.LINE_FRAC, "floor", "wrap"),
+    ),
+)
+# As `tapsmith design` gives it for the B12 backplane at the same rate, noise and widths.
+B12_FORWARD = (6, -52, 425, 39, -101, 13, -16, -7, -1, -5, -3, -1, 0, -3, -2)
+B12_FEEDBACK = (287,)
+B12 = receiver(B12_FORWARD, Format(plain.TAP_BITS, 6), Format(10, 6), B12_FEEDBACK, 9)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    rate: float
+    """Symbols per second."""
+    ratio: float
+    routed: Routed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    stages: tuple[Stage, ...]
+    architecture: Architecture
+    plain: str
+    """The Verilog to compare with."""
+    target: str
+    met: Callable[[Outcome], bool]
+    board: str = "ulx3s"
+    large: bool = False
+    """Takes many minutes, so it gets one seed and runs only when named."""
+
+
+ROWS = {
+    "receiver": Row(
+        stages=T20,
+        architecture=Architecture(),
+        plain=plain.receiver(),
+        target="4 times",
+        met=lambda outcome: outcome.ratio >= 4,
+    ),
+    "precoder": Row(
+        stages=T20_PRECODER,
+        architecture=Architecture(),
+        plain=plain.precoder(),
+        target="2 times",
+        met=lambda outcome: outcome.ratio >= 2,
+    ),
+    "line-rate": Row(
+        stages=B12,
+        architecture=Architecture(lanes=64),
+        plain=plain.receiver(B12_FORWARD, B12_FEEDBACK),
+        target="10.3125 GBd",
+        met=lambda outcome: outcome.rate >= LINE_BAUD,
+        large=True,
+    ),
+    "folded": Row(
+        stages=T20,
+        architecture=Architecture(clocks_per_symbol=15, multipliers="dsp"),
+        plain="",
+        target="fits with one DSP block",
+        met=lambda outcome: outcome.routed.resources.dsps == 1,
+        board="icebreaker",
+    ),
+}
+
+
+def verilog_of(stages: tuple[Stage, ...], architecture: Architecture) -> str:
+    return convert(Top(stages, architecture), "ours")
+
+
+@cache
+def route(verilog: str, top: str, board: str, seeds: int) -> Routed:
+    """The run with the median clock rate."""
+    soft = ["m_axis_tuser"] if "m_axis_tuser" in verilog else []
+    netlist = synthesize(verilog, top, BOARDS[board], open_ports=soft)
+    runs = [place_and_route(netlist, seed=seed) for seed in range(1, seeds + 1)]
+    median = statistics.median_low(run.fmax_mhz for run in runs)
+    print(f"  {top}: {', '.join(f'{run.fmax_mhz:.1f}' for run in runs)} MHz", flush=True)
+    return next(run for run in runs if run.fmax_mhz == median)
+
+
+def measure(name: str, row: Row, logs: Path | None) -> bool:
+    print(f"{name} on {BOARDS[row.board]}, {row.architecture}", flush=True)
+    start = time.perf_counter()
+    ours = route(verilog_of(row.stages, row.architecture), "ours", row.board, 1 if row.large else 3)
+    seconds = time.perf_counter() - start
+    rate, ratio = ours.fmax_mhz * 1e6 * row.architecture.symbols_per_clock, float("nan")
+    print(f"  ours: {rate / 1e6:.1f} MBd; {ours.resources}; {seconds:.0f} s")
+    print(f"  critical path: {ours.critical_path}")
+    if logs:
+        logs.mkdir(parents=True, exist_ok=True)
+        (logs / f"{name}.log").write_text(ours.log)
+    if row.plain:
+        theirs = route(row.plain, row.plain.split()[1], row.board, 3)
+        ratio = rate / (theirs.fmax_mhz * 1e6)
+        print(f"  plain: {theirs.fmax_mhz:.1f} MBd; {theirs.resources}; ours is {ratio:.2f} times")
+    return verdict(row.target, row.met(Outcome(rate, ratio, ours)))
+
+
+def measure_generation() -> bool:
+    print("generation of the 15 + 1 receiver's Verilog", flush=True)
+    per_lane = {}
+    for lanes in (16, 32, 64, 128):
+        start = time.perf_counter()
+        verilog_of(B12, Architecture(lanes=lanes))
+        seconds = time.perf_counter() - start
+        per_lane[lanes] = seconds / lanes
+        print(f"  {lanes} lanes: {seconds:.1f} s, {1e3 * per_lane[lanes]:.0f} ms a lane")
+    # A cost that grew as the square would give 8.
+    growth = per_lane[128] / per_lane[16]
+    return verdict(f"time per lane grows less than 1.5 times (it is {growth:.2f})", growth < 1.5)
+
+
+def verdict(target: str, met: bool) -> bool:
+    print(f"  target, {target}: {'met' if met else 'MISSED'}", flush=True)
+    return met
+
+
+def main() -> int:
+    names = [*ROWS, "generation"]
+    quick = [name for name in names if name not in ROWS or not ROWS[name].large]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)}")
+    parser.add_argument("--logs", type=Path, help="a folder for nextpnr's logs")
+    args = parser.parse_args()
+    if unknown := set(args.rows) - set(names):
+        parser.error(f"no row is called {unknown.pop()}: choose from {', '.join(names)}")
+    met = [
+        measure(name, ROWS[name], args.logs) if name in ROWS else measure_generation()
+        for name in args.rows or quick
+    ]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

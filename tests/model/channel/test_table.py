@@ -1,0 +1,158 @@
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+from tapsmith.model.channel.table import read_table, read_vector
+from tapsmith.model.errors import InputError
+
+
+def read(folder, text):
+    (folder / "a.csv").write_text(text, encoding="utf-8")
+    return read_vector(folder / "a.csv").tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5\n-1\n0.25",
+        "0.5,-1,0.25",
+        "[0.5, -1, 0.25];",
+        "0.5; -1; 0.25",
+        "0,5;-1;0,25",
+        "0,5 -1,0 0,25",
+        "0,5\n-1\n0,25",
+        "value\n0,5\n-1,0\n0,25",
+        '"0,5"\n"-1,0"\n"0,25"',
+        "   5.0000000e-01  -1.0000000e+00   2.5000000e-01",
+        "My taps, as measured\n\ntap\n.5\n\n−1\n+2.5E-1\n\n",
+        "# comment\n0.5 # cursor\n% another\n-1\n0.25,\nEND",
+        ",h\n0,0.5\n1,-1\n2,0.25",
+        "1 0.5\n2 -1\n3 0.25",
+        "Time (ns)\tLevel (mV)\n0\t500\n0,1\t-1000\n0,2\t250",
+        'time,level\nns,mV\n0,500.0\n1,"-1,000.0"\n2,250.0',
+        "t;level (mV)\n0;500,0\n1;-1.000,0\n2;250,0",
+        "500 mV\n-1 V\n250 mV",
+        "10 Gb/s link\n1 0.5\n2 -1\n3 0.25",
+        "0 0.5\n1e-10 -1\n2e-10 0.25",
+        '"Record Length",3,"Points",0,0.5\n"Source",CH1,,1e-9,-1\n,,,2e-9,0.25\n',
+    ],
+)
+def test_spellings_of_a_real_vector(tmp_path, text):
+    assert read(tmp_path, text) == [0.5, -1, 0.25]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "i,q\n1,2\n-3,4",
+        "Q;I\n2;1\n4;-3",
+        "1.0 2.0\n-3.0 4.0",
+        "1+2j\n-3+4j",
+        "1+2i,-3+4i",
+        " (1.0+2.0j)\n (-3.0+4.0j)",
+        "1.0000 + 2.0000i  -3.0000 + 4.0000i",
+        "1,0+2,0i\n-3,0+4,0i",
+        "n,real,imag\n0,1,2\n1,-3,4",
+    ],
+)
+def test_spellings_of_a_complex_vector(tmp_path, text):
+    assert read(tmp_path, text) == [1 + 2j, -3 + 4j]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no numbers"),
+        ("words only", "no numbers"),
+        ("1,5\n2,5\n7,5", "one number or two"),
+        ("0.5\nNaN\n1", "line 2"),
+        ("0.5\n#DIV/0!\n1", "line 2"),
+        ("0.5\noops\n1", "line 2"),
+        ("0.5\n1\n1e", "line 3"),
+        ("10 Gb/s link\n0.5\n1", "title or a value"),
+        ("O.5\n1\n2", "line 1"),
+        ("i,q\n1,2\n3,\n5,6", "line 3"),
+        ("i,q\n,2\n3,4\n5,6", "line 2"),
+        ("i,q\n1,2\n3,4\n5", "line 4"),
+        ("i,q\n1,2\n3,4,5\n5,6", "line 3"),
+        ("time,CH1,CH2\n0,1,2\n1,2,3", "'CH1', 'CH2'"),
+        ("n,h\n0,1\n2,3", "count up"),
+    ],
+)
+def test_ambiguity_and_damage_are_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(tmp_path, text)
+
+
+def test_headings_keep_their_units(tmp_path):
+    (tmp_path / "a.txt").write_text("Run 7\nTime [ps]  Step (V)\n0 1\n1 2\n")
+    table = read_table(tmp_path / "a.txt")
+    assert [column.heading for column in table.columns] == ["Time [ps]", "Step (V)"]
+    assert "Run 7" in table.title
+
+
+@pytest.mark.parametrize("values", [np.array([3, -1, 2, 7, 1]), np.array([1j, 2, 0.5, -1, 3])])
+def test_numpy_and_matlab_files(tmp_path, values):
+    time = np.arange(5) * 1e-10
+    for array in (
+        values,
+        values[None],
+        values[:, None],
+        np.c_[time, values],
+        np.array([time, values]),
+    ):
+        np.save(tmp_path / "a.npy", array)
+        savemat(tmp_path / "a.MAT", {"h": array, "baud": 1e9, "note": "text"}, appendmat=False)
+        for name in "a.npy", "a.MAT":
+            assert read_vector(tmp_path / name).tolist() == values.tolist()
+    savemat(tmp_path / "b.mat", {"data": {"h": values, "t": time}})
+    savemat(tmp_path / "c.mat", {"h": values, "t": time}, format="4")
+    assert read_vector(tmp_path / "b.mat").tolist() == values.tolist()
+    assert read_vector(tmp_path / "c.mat").tolist() == values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        ([1, np.inf], "entry 2"),
+        (np.ones((2, 2, 2)), "shape"),
+        (["a"], "no numbers"),
+        ([{}], "plain"),
+    ],
+)
+def test_unusable_arrays(tmp_path, array, message):
+    np.save(tmp_path / "a.npy", array)
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(b"MATLAB 7.3 MAT-file\0", "-v7"), (b"MATLAB 5.0\0\0", "damaged"), (b"PK\3\4", "workbook")],
+)
+def test_other_binary_files(tmp_path, data, message):
+    (tmp_path / "a.mat").write_bytes(data)
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / "a.mat")
+
+
+@given(
+    st.lists(st.complex_numbers(max_magnitude=1e9), min_size=1, max_size=8),
+    st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", "."), (" ", ","), (", ", ".")]),
+)
+def test_any_dialect_reads_back_exactly(tmp_path, values, dialect):
+    separator, point = dialect
+    rows = [f"{v.real!r} {v.imag!r}".replace(".", point) for v in values]
+    assert read(tmp_path, "\n".join(["i q", *rows]).replace(" ", separator)) == values
+
+
+@given(st.text('019.,;-ei "#\n\t', max_size=30))
+def test_no_text_escapes_as_another_error(tmp_path, text):
+    try:
+        assert np.isfinite(read(tmp_path, text)).all()
+    except InputError as error:
+        assert "a.csv" in str(error)
