@@ -17,12 +17,10 @@ from tapsmith.model.errors import InputError
 from tapsmith.model.files import check_free, digest, publish
 from tapsmith.rtl.verilog import render
 
-__all__ = ["synth"]
-
 _SOFT_PORT = "m_axis_tuser"
 
 
-def synth(
+def measure(
     folder: str | PathLike[str],
     *,
     board: str | None = None,
@@ -30,12 +28,7 @@ def synth(
     seed: int = 1,
     soft_values: bool = False,
 ) -> SynthResult:
-    """Place and route the design in `folder`, and keep the result and the logs in `synth/`.
-
-    `board` is the link's by default, or else the ULX3S. `clock`, in hertz, is by default what the
-    link's `symbol_rate` needs; if it is missed, the result's `passed` is false. A core that does
-    not fit raises `CheckError`. `soft_values` builds the logic behind `m_axis_tuser` too.
-    """
+    """Place and route the design in `folder`, and keep the result and the logs in `synth/`."""
     folder = Path(folder)
     design = design_file.load_design(folder)
     digests = {design_file.FILE: digest((folder / design_file.FILE).read_bytes())}
@@ -45,8 +38,9 @@ def synth(
         raise InputError(f"a clock of {clock:g} Hz is out of range: give it in hertz, such as 100M")
     if not 0 <= seed < 1 << 31:
         raise InputError(f"the seed must lie between 0 and {(1 << 31) - 1}, not {seed}")
+    pace = min(architecture.of(stages).symbols_per_clock for stages in design.cores.values())
     if clock is None and hardware.symbol_rate:
-        clock = hardware.symbol_rate / architecture.symbols_per_clock
+        clock = hardware.symbol_rate / pace
     clock_mhz = clock / 1e6 if clock else None
     versions = {name: tools.version(name) for name in ("yosys", f"nextpnr-{target.family}")}
     check_free(folder, [RESULT_FILE, *(_log_file(end) for end in design.cores)])
@@ -72,7 +66,7 @@ def synth(
         board=target.name,
         seed=seed,
         soft_values=soft_values,
-        symbols_per_clock=architecture.symbols_per_clock,
+        symbols_per_clock=pace,
         cores=cores,
         baud=design.link.channel.baud,
         clock_mhz=clock_mhz,

@@ -1,7 +1,10 @@
 """How the hardware is laid out in time and space. None of it changes an output bit."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from tapsmith.model.fixed.stage import Stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +19,12 @@ class Architecture:
     """Constant taps as shift-and-add networks, or as products that map to DSP blocks."""
     speculation: int | None = None
     """How many of the newest feedback taps are speculated on; None lets the component choose."""
+    tlast: bool = False
+    """Whether the streams have TLAST."""
+
+    def of(self, stages: Sequence[Stage]) -> Self:
+        """The architecture of one core. A precoder keeps one lane beside a receiver of many."""
+        return replace(self, lanes=1) if any(stage.serial for stage in stages) else self
 
     @property
     def symbols_per_clock(self) -> float:

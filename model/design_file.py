@@ -23,7 +23,7 @@ from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.stage import Stage
 from tapsmith.model.fixed.stages import stage_class
 from tapsmith.model.flow import design_link
-from tapsmith.model.link.read import make_link
+from tapsmith.model.link.read import as_link, make_link
 from tapsmith.model.link.schema import Link
 from tapsmith.model.taps import Taps
 from tapsmith.model.text import read_text
@@ -33,19 +33,26 @@ _FORMAT, _VERSION = "tapsmith-design", 1
 _MAX_BYTES = 256 << 20
 
 
-def write_design(link: Link, folder: str | PathLike[str]) -> Design:
-    """Design `link`, and save that in `folder`."""
+def design(link: Link | str | PathLike[str], folder: str | PathLike[str] | None = None) -> Design:
+    """Design `link`, or the link in a file, and save that in `folder` if one is given."""
+    link = as_link(link)
+    if folder is None:
+        return design_link(link)
     check_free(Path(folder), [FILE])
-    design = design_link(link)
-    save_design(design, folder)
-    return design
+    made = design_link(link)
+    save_design(made, folder)
+    return made
+
+
+def holds(folder: Path, design: Design) -> bool:
+    """Whether `folder` has this very design."""
+    return (folder / FILE).is_file() and (folder / FILE).read_bytes() == design_text(design).encode()
 
 
 def save_design(design: Design, folder: str | PathLike[str]) -> Path:
     """Write `design.json`. What we made in `folder` from another design goes with that design."""
-    folder, text = Path(folder), design_text(design)
-    same = (folder / FILE).is_file() and (folder / FILE).read_bytes() == text.encode()
-    return publish(folder, {FILE: text}, replaces=[] if same else [""])[0]
+    stale = [] if holds(Path(folder), design) else [""]
+    return publish(Path(folder), {FILE: design_text(design)}, replaces=stale)[0]
 
 
 def design_text(design: Design) -> str:

@@ -62,7 +62,7 @@ def publish(
 
 
 def check_free(folder: Path, names: Collection[str]) -> None:
-    """Refuse, before any work is done, a place where writing `names` would harm the user's files."""
+    """Refuse, before any work is done, a place where writing `names` would do harm."""
     record = _read_record(folder)
     for name in ["", *names]:
         path = folder / name

@@ -10,15 +10,18 @@ import numpy as np
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.errors import InputError
+from tapsmith.model.filtering import convolve, delayed
 from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.format import Format
 from tapsmith.model.fixed.sizer import Sizer, whole_bits
 from tapsmith.model.fixed.stage import Stage
 from tapsmith.model.fixed.taps import Tap, tap_values
-from tapsmith.model.line import Line, convolve, delayed
+from tapsmith.model.line import Line
 from tapsmith.model.link.equalizer import EqualizerSection
 from tapsmith.model.link.schema import Link
 from tapsmith.model.modulation import from_rails, to_rails
+from tapsmith.model.predict.margin import Margin
+from tapsmith.model.predict.prediction import Prediction
 from tapsmith.model.taps import Taps, solve_taps
 
 
@@ -81,6 +84,12 @@ class Kind(ABC):
     def float_detector(self, taps: Taps) -> Callable[[Array], Codes]:
         """From blocks of the forward filter's output to digits, at the stages' own lag."""
 
+    def float_receiver(self, taps: Taps, line: Line) -> Callable[[Array], Codes]:
+        """From blocks of the line's samples to digits."""
+        forward = line.filter(taps.forward * np.sqrt(taps.line_power))
+        detector = self.float_detector(taps)
+        return lambda samples: detector(forward(samples))
+
     def float_error(self, taps: Taps, sent: Array, filtered: Array) -> Array:
         """The error whose power is `taps.snr_db`, for levels `sent` and the filter's output."""
         return filtered - delayed(convolve(sent, taps.target)[: len(sent)], taps.cursor)
@@ -110,6 +119,10 @@ class Kind(ABC):
         `digits` and the levels `sent` are already delayed to line up with the filter's `sums`.
         """
 
+    def predict(self, fixed: FixedPoint, margin: Margin) -> Prediction | None:
+        """The error rate, where theory gives one. `margin` is about the forward filter's output."""
+        return None
+
     def finish(self, fixed: FixedPoint, architecture: Architecture) -> FixedPoint:
         """The last word on the stages, once the lanes are known."""
         if self.link.equalizer.parallel != "exact":
@@ -119,7 +132,7 @@ class Kind(ABC):
     def digits(self, levels: Array) -> Codes:
         """Decided levels, real or complex, as digits."""
         rails = to_rails(levels, self.modulation.rails)
-        return ((rails + self.modulation.levels) // 2).astype(np.int32)
+        return np.asarray((rails + self.modulation.levels) * 0.5, np.int32)
 
     def history(self, taps: Taps) -> Array:
         """An empty memory for a float feedback loop."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import fft
 from tapsmith.model.arrays import Array
 from tapsmith.model.channel.channel import Channel
 from tapsmith.model.errors import InputError
-from tapsmith.model.modulation import Modulation, to_rails
+from tapsmith.model.filtering import Filter
+from tapsmith.model.modulation import Modulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Line:
     @property
     def span(self) -> int:
         """The pulse's length in symbols."""
-        return -(-self.pulse.shape[1] // self.samples_per_symbol)
+        return -(-len(self.pulse[0]) // self.samples_per_symbol)
 
     def phases(self) -> Array:
         """The pulse as `[symbol, sample within it, branch]`."""
@@ -54,15 +56,7 @@ class Line:
 
     def receive(self, sent: Array, rng: np.random.Generator, noise_scale: float = 1.0) -> Array:
         """The noisy samples for unit-power values `sent` after silence, as `[sample, branch]`."""
-        clean = convolve(sent[:, None, None], self.phases())[: len(sent)]
-        clean = clean.reshape(-1, len(self.pulse))
-        return np.asarray(clean + noise_scale * self.draw_noise(rng, len(clean)))
-
-    def draw_noise(self, rng: np.random.Generator, count: int) -> Array:
-        shaping = self.noise_filter()
-        white = rng.standard_normal((count + len(shaping) - 1, len(self.pulse), self.rails))
-        white = white[..., 0] if self.rails == 1 else white @ [1, 1j] / np.sqrt(2)
-        return convolve(white, shaping)[len(shaping) - 1 :][:count]
+        return Wire(self, rng, noise_scale)(sent)
 
     def noise_filter(self) -> Array:
         """`[lag, branch]`: the filter that gives white noise of unit power our autocorrelation."""
@@ -76,27 +70,37 @@ class Line:
     def columns(self, samples: Array) -> Array:
         """Samples as the forward stage takes them: a row of real numbers per symbol."""
         width = self.samples_per_symbol * len(self.pulse) * self.rails
-        return to_rails(samples, self.rails).reshape(-1, width)
+        dtype = complex if self.rails == 2 else float
+        return np.ascontiguousarray(samples, dtype).view(float).reshape(-1, width)
 
-    def filter(self, samples: Array, forward: Array) -> Array:
-        """The output of float forward taps, one value per symbol."""
-        filtered = convolve(samples, forward.T)[: len(samples)]
-        return np.asarray(filtered[:: self.samples_per_symbol].sum(axis=1))
-
-
-def convolve(first: Array, second: Array) -> Array:
-    """Full convolution along the first axis; the other axes broadcast."""
-    length = len(first) + len(second) - 1
-    if min(len(first), len(second)) == 1:
-        return np.asarray(first * second)
-    real = not (np.iscomplexobj(first) or np.iscomplexobj(second))
-    size = fft.next_fast_len(length, real)
-    forth: Callable[..., Array] = fft.rfft if real else fft.fft
-    back: Callable[..., Array] = fft.irfft if real else fft.ifft
-    return back(forth(first, size, axis=0) * forth(second, size, axis=0), size, axis=0)[:length]
+    def filter(self, forward: Array) -> Callable[[Array], Array]:
+        """Float forward taps, from blocks of samples to one value per symbol."""
+        branches = [Filter(taps[:, None]) for taps in forward]
+        return lambda samples: reduce(
+            np.add,
+            (each(samples[:, n])[:: self.samples_per_symbol, 0] for n, each in enumerate(branches)),
+        )
 
 
-def delayed(values: Array, delay: int) -> Array:
-    """`values`, later by `delay` rows of zeros, at the same length."""
-    lead = np.zeros((min(delay, len(values)), *values.shape[1:]), values.dtype)
-    return np.concatenate([lead, values[: len(values) - len(lead)]])
+class Wire:
+    """A line in use: it turns each block of sent values into samples, `[sample, branch]`."""
+
+    def __init__(self, line: Line, rng: np.random.Generator, noise_scale: float = 1.0) -> None:
+        self._line, self._rng = line, rng
+        self._pulse = Filter(line.phases().reshape(line.span, -1))
+        shaping = line.noise_filter() * noise_scale / np.sqrt(line.rails)
+        self._colours = [Filter(taps[:, None]) for taps in shaping.T]
+        self.noise(len(shaping) - 1)  # the noise was there before the first symbol
+
+    def __call__(self, sent: Array) -> Array:
+        samples = self.clean(sent)
+        return np.asarray(samples + self.noise(len(samples)))
+
+    def clean(self, sent: Array) -> Array:
+        return self._pulse(sent).reshape(-1, len(self._colours))
+
+    def noise(self, count: int) -> Array:
+        rails = self._line.rails
+        white = self._rng.standard_normal((count, len(self._colours) * rails))
+        white = white.view(complex if rails == 2 else float)
+        return np.hstack([colour(white[:, n]) for n, colour in enumerate(self._colours)])

@@ -38,6 +38,7 @@ def plan(cores: Cores | Callable[[Architecture], Cores], hardware: HardwareSecti
         clocks_per_symbol=clocks,
         multipliers=hardware.multipliers or ("dsp" if clocks > 1 else "logic"),
         speculation=hardware.speculation,
+        tlast=hardware.tlast,
     )
     chosen = cores_for(architecture)
     if reason := obstacle(chosen, architecture):
@@ -152,6 +153,7 @@ def _architectures(hardware: HardwareSection) -> Iterator[Architecture]:
                     clocks_per_symbol=clocks,
                     multipliers=multipliers,
                     speculation=depth,
+                    tlast=hardware.tlast,
                 )
 
 

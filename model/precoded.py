@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from tapsmith.model.arrays import Array, Codes
-from tapsmith.model.line import Line, convolve
+from tapsmith.model.line import Line
 from tapsmith.model.modulation import Modulation
-from tapsmith.model.reference.response import decibels, energy, noise_power
+from tapsmith.model.reference.response import correlation, decibels, energy, noise_power
 from tapsmith.model.taps import Taps, residual_isi
 
 _SYMBOLS = 1 << 18  # the power is then good to about 0.01 dB
@@ -36,12 +36,12 @@ def rescore(
     sent = transmit(probe_digits(modulation, rough=rough))
     power = energy(sent) / len(sent)
     isi = residual_isi(line, taps)
-    correlation = _autocorrelation(sent) / energy(sent)
-    # Lags that the run cannot tell from zero would only add the run's own noise.
-    correlation[np.abs(correlation) < 4 / np.sqrt(len(sent))] = 0
-    error = noise_power(correlation, isi) + noise_power(line.noise, taps.forward)
+    error = noise_power(correlation_of(sent), isi) + noise_power(line.noise, taps.forward)
     return replace(taps, line_power=power, snr_db=decibels(modulation.power, power * error))
 
 
-def _autocorrelation(values: Array) -> Array:
-    return convolve(values, values[::-1].conj())[len(values) - 1 :][:_LAGS]
+def correlation_of(sent: Array) -> Array:
+    """The autocorrelation, with 1 at lag 0."""
+    lags = correlation(sent, _LAGS) / energy(sent)
+    # Lags that the run cannot tell from zero would only add the run's own noise.
+    return np.where(np.abs(lags) < 4 / np.sqrt(len(sent)), 0, lags)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tapsmith.model.arrays import Array, from_pairs
+from tapsmith.model.channel.table import read_vector
 from tapsmith.model.errors import InputError
 from tapsmith.model.line import Line
 from tapsmith.model.link.equalizer import MAX_FEEDBACK_TAPS, MAX_FORWARD_TAPS
@@ -126,7 +127,7 @@ def _given(link: Link, line: Line) -> Taps:
     asked = link.equalizer
     forward = _as_branches(_read(link, "forward", MAX_FORWARD_TAPS), line)
     feedback = None if asked.feedback is None else _read(link, "feedback", MAX_FEEDBACK_TAPS)
-    if line.rails == 1 and np.iscomplexobj(feedback):
+    if line.rails == 1 and feedback is not None and np.iscomplexobj(feedback):
         raise InputError("complex feedback taps need a QAM modulation, not PAM")
     response = combined_response(line.pulse, forward, line.samples_per_symbol)
     count = asked.feedback_taps if feedback is None else len(feedback)
@@ -150,8 +151,6 @@ def _given(link: Link, line: Line) -> Taps:
 
 
 def _read(link: Link, key: str, most: int) -> Array:
-    from tapsmith.model.channel.table import read_vector
-
     given = getattr(link.equalizer, key)
     taps = read_vector(given) if isinstance(given, Path) else from_pairs(given)
     counted = f"{key}_taps"

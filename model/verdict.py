@@ -50,6 +50,11 @@ def warnings(design: Design) -> list[str]:
             f"{fixed.clipped:.3%} of the samples are clipped, which can put a floor under the "
             "error rate: raise full_scale or sample_bits"
         )
+    if design.architecture.of(fixed.transmitter) != design.architecture:
+        found.append(
+            "a precoder's loop stays at one lane, since each output needs the last in full: "
+            f"only the receiver has {design.architecture.lanes}"
+        )
     unused = [node for node in NODES if precision.request(node).given and node not in fixed.formats]
     found += [
         f"this design has no {node} node, so its [precision] keys do nothing" for node in unused

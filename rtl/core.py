@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.fixed.stage import Stage
 from tapsmith.rtl.fifo import Fifo, count
+from tapsmith.rtl.pipeline import register
 from tapsmith.rtl.stage import beat_shape
 from tapsmith.rtl.stages import component
 
@@ -31,7 +32,7 @@ class Core(wiring.Component):
     o : Out(stream)
         Beats of the last stage's outputs.
     i_last : In(1)
-        A mark that goes with the beat on `i`.
+        With `architecture.tlast`: a mark that goes with the beat on `i`.
     o_last : Out(1)
         The same mark, with that beat on `o`.
     """
@@ -45,8 +46,7 @@ class Core(wiring.Component):
             {
                 "i": In(stream.Signature(beat_shape(stages[0].inputs, architecture.lanes))),
                 "o": Out(stream.Signature(beat_shape(stages[-1].outputs, architecture.lanes))),
-                "i_last": In(1),
-                "o_last": Out(1),
+                **({"i_last": In(1), "o_last": Out(1)} if architecture.tlast else {}),
             }
         )
 
@@ -61,9 +61,8 @@ class Core(wiring.Component):
         transfer = Signal()
         taken = Signal()
         beat = Signal(len(self.i.payload.as_value()), reset_less=True)
-        mark = Signal(reset_less=True)
         m.d.comb += transfer.eq(self.i.valid & self.i.ready)
-        m.d.sync += [taken.eq(transfer), beat.eq(self.i.payload), mark.eq(self.i_last)]
+        m.d.sync += [taken.eq(transfer), beat.eq(self.i.payload)]
         m.d.comb += [first.i.valid.eq(taken), first.i.payload.eq(beat)]
 
         # A credit is out for `latency - 1` clocks, and some beats slip in before `ready` falls.
@@ -80,19 +79,23 @@ class Core(wiring.Component):
             *(_field(self.o.payload, name).eq(fifo.o.payload[name]) for name in fields),
         ]
 
-        # Marks wait in a queue of their own, which is never behind the beats' and never deeper.
-        m.submodules.marks = marks = Fifo(data.StructLayout({"last": 1}), depth)
-        m.d.comb += [
-            marks.i.valid.eq(taken),
-            marks.i.payload.last.eq(mark),
-            marks.o.ready.eq(self.o.valid & self.o.ready),
-            self.o_last.eq(marks.o.payload.last),
-        ]
+        if self.architecture.tlast:
+            self._pass_marks(m, taken, depth)
 
         credits = Signal(range(-unseen, depth), init=depth - unseen)
         count(m, credits, up=fifo.freed, down=taken)
         m.d.sync += self.i.ready.eq(~credits[-1] & self._rested(m, transfer))
         return m
+
+    def _pass_marks(self, m: Module, taken: Value, depth: int) -> None:
+        """Marks wait in a queue of their own, which is never behind the beats' or deeper."""
+        m.submodules.marks = marks = Fifo(data.StructLayout({"last": 1}), depth)
+        m.d.comb += [
+            marks.i.valid.eq(taken),
+            marks.i.payload.last.eq(register(m, self.i_last, "mark")),
+            marks.o.ready.eq(self.o.valid & self.o.ready),
+            self.o_last.eq(marks.o.payload.last),
+        ]
 
     def _beats_in(self, clocks: int) -> int:
         """The most beats that `clocks` clocks in a row can bring."""

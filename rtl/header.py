@@ -10,7 +10,7 @@ from tapsmith.model.fixed.stage import Stage
 from tapsmith.rtl.top import Bus, Top
 
 _ROLES = {"rx": "receiver", "tx": "transmitter"}
-_HANDSHAKE = {"tlast": "passed on with its beat; tie it low if unused", "tvalid": "", "tready": ""}
+_HANDSHAKE = {"tlast": "passed on with its beat"}
 
 
 def header(design: Design, end: str, top: Top) -> str:
@@ -61,7 +61,7 @@ def _contents(bus: Bus, lsb: float | None) -> str:
 
 
 def _timing(design: Design, end: str, top: Top) -> Iterator[str]:
-    lanes, clocks = design.architecture.lanes, design.architecture.clocks_per_symbol
+    lanes, clocks = top.core.architecture.lanes, top.core.architecture.clocks_per_symbol
     rate = f"1 symbol in {clocks} clocks" if clocks > 1 else f"{lanes} per clock"
     yield from _row("symbol rate", f"up to {rate}; each beat in gives one beat out")
     yield from _row("latency", f"{top.latency} clocks from a beat in to that beat out")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory
 
 
@@ -29,13 +29,16 @@ def delayed(m: Module, value: Value, clocks: int, name: str) -> Any:
     return value
 
 
+def valid_line(m: Module, valid: Value, clocks: int, name: str = "valid") -> Any:
+    """Bit `n` is a strobe, `n` clocks later, up to `clocks`. Reset drops those on their way."""
+    line = Signal(clocks, name=f"{name}_line")
+    m.d.sync += line.eq(Cat(valid, line))
+    return Cat(valid, line)
+
+
 def delayed_valid(m: Module, valid: Value, clocks: int, name: str = "valid") -> Any:
-    """A strobe, `clocks` clocks later. Reset drops those on their way."""
-    for clock in range(clocks):
-        held = Signal(name=f"{name}_d{clock + 1}")
-        m.d.sync += held.eq(valid)
-        valid = held
-    return valid
+    """The end of a `valid_line`."""
+    return valid_line(m, valid, clocks, name)[-1]
 
 
 def look_up(m: Module, shape: Any, words: Sequence[Any], index: Value, name: str) -> Any:

@@ -49,12 +49,14 @@ class Top(wiring.Component):
 
     Members
     -------
-    s_axis_tdata, s_axis_tlast, s_axis_tvalid, s_axis_tready
+    s_axis_tdata, s_axis_tvalid, s_axis_tready
         Samples into a receiver, or symbols into a transmitter.
-    m_axis_tdata, m_axis_tlast, m_axis_tvalid, m_axis_tready
+    m_axis_tdata, m_axis_tvalid, m_axis_tready
         Symbols out of a receiver, or samples out of a transmitter.
     m_axis_tuser
         Soft values, where the last stage gives them.
+    s_axis_tlast, m_axis_tlast
+        With `architecture.tlast`: a mark that stays with its beat.
     """
 
     def __init__(self, stages: Sequence[Stage], architecture: Architecture) -> None:
@@ -67,11 +69,11 @@ class Top(wiring.Component):
         for name, field in stages[-1].outputs.items():
             port = "m_axis_tuser" if name == "soft" else "m_axis_tdata"
             self.buses[port] = Bus(name, field, architecture.lanes)
-        members = {}
+        members: dict[str, Any] = {}
         for side, along, against in ("s_axis", In, Out), ("m_axis", Out, In):
             members |= {port: along(bus.width) for port, bus in self.buses.items() if side in port}
-            members |= {f"{side}_tlast": along(1), f"{side}_tvalid": along(1)}
-            members |= {f"{side}_tready": against(1)}
+            members |= {f"{side}_tlast": along(1)} if architecture.tlast else {}
+            members |= {f"{side}_tvalid": along(1), f"{side}_tready": against(1)}
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
@@ -79,13 +81,13 @@ class Top(wiring.Component):
         m.submodules.core = core = self.core
         m.d.comb += [
             core.i.valid.eq(self.s_axis_tvalid),
-            core.i_last.eq(self.s_axis_tlast),
             # The register alone would still promise a transfer in the first clock of a reset.
             self.s_axis_tready.eq(core.i.ready & ~ResetSignal()),
             self.m_axis_tvalid.eq(core.o.valid),
-            self.m_axis_tlast.eq(core.o_last),
             core.o.ready.eq(self.m_axis_tready),
         ]
+        if core.architecture.tlast:
+            m.d.comb += [core.i_last.eq(self.s_axis_tlast), self.m_axis_tlast.eq(core.o_last)]
         for name, bus in self.buses.items():
             port = getattr(self, name)
             if self.signature.members[name].flow == In:

@@ -13,12 +13,10 @@ from tapsmith.rtl.convert import convert
 from tapsmith.rtl.header import header
 from tapsmith.rtl.top import Top
 
-__all__ = ["VerilogResult", "render", "write_verilog"]
-
 
 @dataclass(frozen=True)
 class VerilogResult:
-    """What `write_verilog` wrote."""
+    """What `verilog` wrote."""
 
     files: tuple[Path, ...]
     latency: int
@@ -36,7 +34,7 @@ class VerilogResult:
         return rows(("Verilog", files), ("Latency", f"{self.latency} clocks{transmitter}"))
 
 
-def write_verilog(folder: str | PathLike[str]) -> VerilogResult:
+def verilog(folder: str | PathLike[str]) -> VerilogResult:
     """Write `verilog/<name>_rx.v`, and `_tx.v` where the link precodes, beside `design.json`."""
     design = load_design(Path(folder))
     tops = _tops(design)
@@ -51,7 +49,9 @@ def render(design: Design) -> dict[str, str]:
 
 
 def _tops(design: Design) -> dict[str, Top]:
-    return {end: Top(stages, design.architecture) for end, stages in design.cores.items()}
+    return {
+        end: Top(stages, design.architecture.of(stages)) for end, stages in design.cores.items()
+    }
 
 
 def _files(design: Design, tops: dict[str, Top]) -> dict[str, str]:

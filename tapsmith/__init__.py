@@ -1,1 +1,74 @@
-"""From a channel to an equalizer on an FPGA."""
+"""From a channel to an equalizer on an FPGA.
+
+>>> link = tapsmith.read_link("link.toml")
+>>> tapsmith.build(link, "out").passed
+>>> tapsmith.ber("out", symbols=10**7).ber
+
+Each command is the function of the same name. Names load on first use, so importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tapsmith.model import reference
+    from tapsmith.model.design import Design
+    from tapsmith.model.design_file import design, load_design, save_design
+    from tapsmith.model.errors import CheckError, InputError, MissingToolError, TapsmithError
+    from tapsmith.model.link.read import make_link, read_link
+    from tapsmith.model.link.schema import Link
+    from tapsmith.model.predict.design import predict
+    from tapsmith.pipeline import build, synth
+    from tapsmith.rtl.verilog import verilog
+    from tapsmith.sim.bench.regression import verify
+    from tapsmith.sim.montecarlo.measure import ber
+
+__all__ = [
+    "CheckError",
+    "Design",
+    "InputError",
+    "Link",
+    "MissingToolError",
+    "TapsmithError",
+    "ber",
+    "build",
+    "design",
+    "load_design",
+    "make_link",
+    "predict",
+    "read_link",
+    "reference",
+    "save_design",
+    "synth",
+    "verify",
+    "verilog",
+]
+
+_HOMES = {
+    "model.design": "Design",
+    "model.design_file": "design load_design save_design",
+    "model.errors": "CheckError InputError MissingToolError TapsmithError",
+    "model.link.read": "make_link read_link",
+    "model.link.schema": "Link",
+    "model.predict.design": "predict",
+    "pipeline": "build synth",
+    "rtl.verilog": "verilog",
+    "sim.bench.regression": "verify",
+    "sim.montecarlo.measure": "ber",
+}
+_MODULES = {"reference": "model.reference"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name in _MODULES:
+        return import_module(f"{__name__}.{_MODULES[name]}")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

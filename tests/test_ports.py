@@ -39,7 +39,8 @@ module bench;
   reg clk = 0, rst = 1;
   reg [{in_bits}-1:0] beats [0:{count}-1];
   integer sent = 0, received = 0;
-  wire ready, valid, offered = !rst && sent < {count};
+  wire ready, valid;
+  wire offered = !rst && sent < {count};
   wire [{out_bits}-1:0] data;
   wire [{user_bits}-1:0] user;
   {top} core(.clk(clk), .rst(rst), .s_axis_tdata(offered ? beats[sent] : {in_bits}'d0),

@@ -108,7 +108,7 @@ class Channel:
         """The inverse of `to_json`. Raises ValueError on anything malformed."""
         stored = _StoredChannel.model_validate(data)
         window = stored.window
-        arrays = {
+        arrays: dict[str, Any] = {
             "pulse": _from_rows(stored.pulse),
             "noise": _from_rows(stored.noise),
             "loss_curve": None if stored.loss_curve is None else np.array(stored.loss_curve),

@@ -249,7 +249,8 @@ class _File:
 
 def _agree(first: list[str], second: list[str]) -> bool:
     """Whether two measurements of a point match, going by each pair's first number."""
-    return bool(np.allclose(*np.array([first[1::2], second[1::2]], float), rtol=0.2, atol=0.05))
+    one, other = np.array([first[1::2], second[1::2]], float)
+    return bool(np.allclose(one, other, rtol=0.2, atol=0.05))
 
 
 def _undo_commas(line: str) -> str:

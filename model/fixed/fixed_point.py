@@ -1,11 +1,14 @@
 """An equalizer in integers."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.fixed.format import Format
 from tapsmith.model.fixed.stage import Model, Stage
 from tapsmith.model.modulation import Modulation, from_rails
+
+Wanted = TypeVar("Wanted", bound=Stage)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,10 @@ class FixedPoint:
     @property
     def lag(self) -> int:
         return sum(stage.lag for stage in self.transmitter + self.receiver)
+
+    def stage(self, kind: type[Wanted]) -> Wanted:
+        """The first stage of that class, at either end."""
+        return next(stage for stage in self.receiver + self.transmitter if isinstance(stage, kind))
 
     def transmit(self, digits: Codes, modulation: Modulation) -> Array:
         """The values that enter the channel, from reset."""

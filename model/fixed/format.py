@@ -83,11 +83,11 @@ class Format:
         rounding = get_args(Rounding).index(self.rounding)
         return frac - self.frac, rounding, self.low, self.high, self.overflow == "wrap"
 
-    def narrow(self, codes: Codes, frac: int) -> tuple[Codes, int]:
+    def narrow(self, codes: Codes, frac: int, dtype: Any = np.int64) -> tuple[Codes, int]:
         """`quantize` for codes with `frac` fraction bits, compiled; and how many overflowed."""
-        flat = np.array(codes, np.int64).reshape(-1)
-        overflows = _narrow_all(flat, self.rule(frac))
-        return flat.reshape(np.shape(codes)), overflows
+        narrowed = np.empty(np.shape(codes), dtype)
+        overflows = narrow_all(np.asarray(codes, np.int64).ravel(), self.rule(frac), narrowed.ravel())
+        return narrowed, overflows
 
     def convert(self, values: Array, lsb: float) -> tuple[Codes, int]:
         """A compiled converter that makes codes of `lsb` each; and how many overflowed."""
@@ -111,7 +111,7 @@ def check_exact(node: str, width: int) -> None:
 
 
 @kernel
-def narrow(code: int, rule: Rule) -> tuple[int, bool]:
+def narrow(code: Any, rule: Rule) -> tuple[int, bool]:
     """One code through `rule`: the new code, and whether it overflowed."""
     shift, rounding, _, _, _ = rule
     if shift <= 0:
@@ -135,11 +135,20 @@ def limit(code: int, rule: Rule) -> tuple[int, bool]:
 
 
 @kernel
-def _narrow_all(codes: Codes, rule: Rule) -> int:
+def narrow_all(codes: Codes, rule: Rule, narrowed: Codes) -> int:
+    """`narrow` for a vector. The usual rules get a loop with no branch, for the vector units."""
+    shift, rounding, low, high, wrap = rule
     overflows = 0
-    for n in range(len(codes)):
-        codes[n], overflowed = narrow(codes[n], rule)
-        overflows += overflowed
+    if shift >= 0 and rounding in (_FLOOR, _HALF_UP) and not wrap:
+        half = (rounding == _HALF_UP) << shift >> 1
+        for n in range(len(codes)):
+            code = (codes[n] + half) >> shift
+            narrowed[n] = min(max(code, low), high)
+            overflows += (code < low) | (code > high)
+    else:
+        for n in range(len(codes)):
+            narrowed[n], overflowed = narrow(codes[n], rule)
+            overflows += overflowed
     return overflows
 
 

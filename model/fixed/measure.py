@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tapsmith.model.arrays import Array
+from tapsmith.model.filtering import delayed
 from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.stage import Model, Stage
-from tapsmith.model.line import delayed
+from tapsmith.model.fixed.stages.feedforward import Feedforward
 from tapsmith.model.modulation import to_rails
 from tapsmith.model.problem import Problem
 from tapsmith.model.reference.response import decibels, energy
@@ -52,7 +53,10 @@ class Meter:
         # A gain below 1 shrinks the error with the signal. That is bias, and earns nothing.
         shrink = min(np.vdot(levels, error - record.float_error) / energy(levels), 0)
         unbiased = energy(error - shrink * levels) / max(1 + shrink, 1e-6) ** 2
-        loss = decibels(max(energy(error), unbiased), energy(record.float_error))
+        # Rounding that is coarser than the noise snaps values onto the levels. That hides error,
+        # and takes none away.
+        least = energy(record.float_error) + error.size * _rounding_power(fixed)
+        loss = decibels(max(energy(error), unbiased, least), energy(record.float_error))
         snr_db = problem.taps.snr_db - loss
         return replace(fixed, snr_db=float(snr_db), clipped=clipped / samples.size)
 
@@ -62,10 +66,18 @@ class Meter:
         sent = fixed.transmit(self._digits, problem.link.modulation)
         samples = line.receive(sent, np.random.default_rng(3))
         scale = np.sqrt(taps.line_power)
-        filtered = line.filter(samples, taps.forward)
+        filtered = line.filter(taps.forward)(samples)
         error = problem.kind.float_error(taps, sent * scale, filtered * scale)
         if fixed.tx_lsb:
             scale = fixed.formats["tx"].lsb / fixed.tx_lsb
         return _Record(
             sent * scale, line.columns(samples), to_rails(error[self._settled :], line.rails)
         )
+
+
+def _rounding_power(fixed: FixedPoint) -> float:
+    """On one rail, if the roundings of samples, sums and soft values were noise."""
+    stage = fixed.stage(Feedforward)
+    gain = energy(stage.matrix[..., 0] * stage.tap.lsb)
+    coarsest = max(stage.sum.lsb, fixed.formats["soft"].lsb)
+    return (gain * stage.sample.lsb**2 + max(coarsest**2 - 4.0**-stage.exact_frac, 0)) / 12

@@ -70,6 +70,8 @@ class Stage(ABC):
     """
 
     name: ClassVar[str]
+    serial: ClassVar[bool] = False
+    """Whether its loop holds the hardware to one lane."""
 
     @property
     @abstractmethod

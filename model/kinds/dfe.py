@@ -7,6 +7,9 @@ from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.stage import Stage
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.model.kind import Kind, Parts
+from tapsmith.model.predict.margin import Margin
+from tapsmith.model.predict.prediction import Prediction
+from tapsmith.model.predict.slicers import predict_dfe
 from tapsmith.model.reference.decisions import run_dfe
 from tapsmith.model.taps import Taps
 
@@ -36,6 +39,8 @@ class DfeKind(Kind):
         return (dfe,)
 
     def fixed_error(self, fixed: FixedPoint, digits: Codes, sent: Array, sums: Codes) -> Array:
-        dfe = fixed.receiver[1]
-        assert isinstance(dfe, Dfe)
+        dfe = fixed.stage(Dfe)
         return dfe.soft_given(sums, digits) * dfe.soft.lsb - self.modulation.level(digits)
+
+    def predict(self, fixed: FixedPoint, margin: Margin) -> Prediction | None:
+        return predict_dfe(fixed.stage(Dfe), margin)

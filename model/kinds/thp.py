@@ -13,6 +13,9 @@ from tapsmith.model.fixed.stages.precoder import Precoder
 from tapsmith.model.kind import Kind, Parts
 from tapsmith.model.line import Line
 from tapsmith.model.precoded import rescore
+from tapsmith.model.predict.margin import Margin
+from tapsmith.model.predict.prediction import Prediction
+from tapsmith.model.predict.slicers import predict_modulo
 from tapsmith.model.reference.precoding import modulo, tomlinson_decode, tomlinson_precode
 from tapsmith.model.taps import Taps
 
@@ -64,3 +67,6 @@ class ThpKind(Kind):
         soft = Model(fixed.receiver[1:]).process({"values": sums})["soft"]
         error = soft * fixed.formats["soft"].lsb - self.modulation.level(digits)
         return modulo(error, self.modulation.levels)
+
+    def predict(self, fixed: FixedPoint, margin: Margin) -> Prediction | None:
+        return predict_modulo(fixed.stage(Precoder), fixed.stage(Modulo), margin)

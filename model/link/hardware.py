@@ -46,6 +46,7 @@ class HardwareSection(Section):
         le=8,
         description="The newest feedback taps for which every outcome is computed ahead.",
     )
+    tlast: bool = Field(False, description="Adds TLAST, which stays with its beat, to each stream.")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -39,6 +39,10 @@ def read_link(path: str | PathLike[str], overrides: Mapping[str, Any] | None = N
         raise InputError(f"{path}: {error}") from None
 
 
+def as_link(link: Link | str | PathLike[str]) -> Link:
+    return link if isinstance(link, Link) else read_link(link)
+
+
 def make_link(
     tables: Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,

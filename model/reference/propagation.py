@@ -47,7 +47,7 @@ def error_propagation(
 ) -> ErrorPropagation:
     """The exact chain, of (2·levels − 1)^taps states."""
     taps, longest = _taps(feedback), checks.count("longest_burst", longest_burst)
-    return _sum_bursts(*transitions(taps, levels, snr_db), len(taps), longest)
+    return sum_bursts(*transitions(taps, levels, snr_db), len(taps), longest)
 
 
 def transitions(taps: Array, levels: int, snr_db: float) -> tuple[Array, Array]:
@@ -57,7 +57,7 @@ def transitions(taps: Array, levels: int, snr_db: float) -> tuple[Array, Array]:
     """
     distance = _margin(snr_db, levels)
     shifts = np.array([0, *range(1, levels), *range(1 - levels, 0)])
-    offsets = _offsets(taps, 2 * shifts)
+    offsets = state_offsets(taps, 2 * shifts)
 
     @cache
     def tail(edge: float) -> Array:
@@ -102,8 +102,8 @@ def error_propagation_bound(
 
     first = float(wrong(0.0))
     if checks.choice("states", states, "flags", "age", "none") == "flags":
-        chance = wrong(_offsets(worst, np.arange(2)))
-        return _sum_bursts(np.stack([1 - chance, chance]), chance, len(worst), 0).symbol_error_rate
+        chance = wrong(state_offsets(worst, np.arange(2)))
+        return sum_bursts(np.stack([1 - chance, chance]), chance, len(worst), 0).symbol_error_rate
     if first == 0:
         return 0.0
     if states == "none":
@@ -122,7 +122,7 @@ def _margin(snr_db: float, levels: int) -> float:
     return float(np.clip(margin(snr_db, levels), 1e-100, 1e100))
 
 
-def _offsets(taps: Array, errors: Array) -> Array:
+def state_offsets(taps: Array, errors: Array) -> Array:
     """Σ taps·ε for every state. The newest error varies slowest, and state 0 is clean."""
     if len(errors) ** (len(taps) + 1) > MAX_TRANSITIONS:
         most = int(math.log(MAX_TRANSITIONS + 0.5, len(errors))) - 1
@@ -133,7 +133,7 @@ def _offsets(taps: Array, errors: Array) -> Array:
     return np.ravel(reduce(np.add.outer, [tap * errors for tap in taps]))
 
 
-def _sum_bursts(table: Array, bit_errors: Array, order: int, longest: int) -> ErrorPropagation:
+def sum_bursts(table: Array, bit_errors: Array, order: int, longest: int) -> ErrorPropagation:
     """Follow one burst through `table[newest error, state]`, the transition probabilities."""
     kinds, states = table.shape
     first = float(table[1:, 0].sum())

@@ -15,11 +15,11 @@ from tapsmith.model.arrays import Codes
 from tapsmith.model.fixed.format import signed_width
 from tapsmith.model.fixed.slicer import slice_code as model_slice
 from tapsmith.model.fixed.stages.dfe import Dfe
-from tapsmith.rtl.feedback.parts import register
 from tapsmith.rtl.feedback.select import at_least, lookup
 from tapsmith.rtl.feedback.slicer import slice_code
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.narrow import narrow, resize
+from tapsmith.rtl.pipeline import register
 
 _TABLE_BITS = 6  # a slicer with more bits than this above the level spacing is not tabulated
 
@@ -51,7 +51,7 @@ class Decision:
     @cached_property
     def constant(self) -> list[int]:
         """By rail: all that is constant rides with the older taps, where it costs nothing."""
-        constant = self._lowest + _rounding(self.spec)
+        constant = self._lowest + self.spec.threshold_drop
         return [int(code) if self.older else 0 for code in constant]
 
     def widths(self, rail: int) -> tuple[int, int]:
@@ -117,15 +117,6 @@ class Decision:
         return [row.tolist() for row in missing]
 
 
-def _rounding(spec: Dfe) -> int:
-    """How far rounding to the soft format moves each threshold down.
-
-    Thresholds lie on even codes, so a tie there goes up under half-even as under half-up.
-    """
-    shift = spec.exact_frac - spec.soft.frac
-    return 1 << shift - 1 if shift > 0 and spec.soft.rounding.startswith("half") else 0
-
-
 def _decide(spec: Dfe, partial: Value, missing: int) -> Value:
     """The digit of `partial + missing`.
 
@@ -142,7 +133,7 @@ def _decide(spec: Dfe, partial: Value, missing: int) -> Value:
         resize(lookup(high, digits), spec.modulation.digit_bits).as_unsigned()
         for digits in _digit_tables(spec, len(high), split, missing)
     )
-    step = -(missing + _rounding(spec)) % (1 << split)
+    step = -(missing + spec.threshold_drop) % (1 << split)
     return Mux(at_least(low, step), above, below) if step else above
 
 

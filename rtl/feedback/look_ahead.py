@@ -14,8 +14,8 @@ from tapsmith.model.architecture import Architecture
 from tapsmith.model.errors import InputError
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.rtl.feedback.decision import Decision, live_taps
-from tapsmith.rtl.feedback.parts import delay, register
 from tapsmith.rtl.feedback.select import select
+from tapsmith.rtl.pipeline import delayed, register
 
 MAX_CROSSPOINTS = 1 << 16
 """The limit on lanes × states², which the size of the tree follows."""
@@ -60,7 +60,7 @@ class LookAhead:
             states, symbols = [Cat()] * len(maps), [only for (only,) in maps]
         late = [
             decision.aligned(
-                [delay(m, value, self.latency, "sample") for value in symbol["values"]]
+                [delayed(m, value, self.latency, "sample") for value in symbol["values"]]
             )
             for symbol in beat
         ]
@@ -72,7 +72,7 @@ class LookAhead:
         state = Signal(self.decision.state_bits)
         with m.If(valid):
             m.d.sync += state.eq(_apply(root.symbols, state))
-        last = delay(m, state, self.levels - 1, "state")
+        last = delayed(m, state, self.levels - 1, "state")
         return [*self._spread(m, root, state, 0), last]
 
     def _compose(self, m: Module, maps: list[list[Value]]) -> _Span:
@@ -82,7 +82,7 @@ class LookAhead:
         middle = 1 << height - 1
         older, newer = self._compose(m, maps[:middle]), self._compose(m, maps[middle:])
         waiting = [
-            delay(m, symbols, older.height - newer.height, "map") for symbols in newer.symbols
+            delayed(m, symbols, older.height - newer.height, "map") for symbols in newer.symbols
         ]
         composed = []
         for state, shifted_in in enumerate(older.symbols):
@@ -95,10 +95,10 @@ class LookAhead:
     def _spread(self, m: Module, span: _Span, state: Value, depth: int) -> list[Value]:
         """The state before each lane of `span`, which lies `depth` levels below the root."""
         if not span.halves:
-            return [delay(m, state, self.levels - depth, "state")]
+            return [delayed(m, state, self.levels - depth, "state")]
         older, newer = span.halves
         wait = self.levels + depth - older.height
-        between = _apply([delay(m, symbols, wait, "map") for symbols in older.symbols], state)
+        between = _apply([delayed(m, symbols, wait, "map") for symbols in older.symbols], state)
         return [
             *self._spread(m, older, register(m, state, "state"), depth + 1),
             *self._spread(m, newer, register(m, between, "state"), depth + 1),

@@ -7,10 +7,10 @@ from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from tapsmith.model.fixed.stages.precoder import Precoder
 from tapsmith.model.fixed.taps import tap_matrices
-from tapsmith.rtl.feedback.parts import delay, valid_line
 from tapsmith.rtl.feedback.select import lookup, select
 from tapsmith.rtl.feedback.transposed import history, total
 from tapsmith.rtl.narrow import narrow
+from tapsmith.rtl.pipeline import delayed, valid_line
 
 _CUTS = 3  # after the multiplier, before it, and before the rounding
 
@@ -31,7 +31,11 @@ class SharedMultipliers:
     def __init__(self, spec: Precoder, clocks: int) -> None:
         self.spec = spec
         matrices = np.moveaxis(tap_matrices(spec.taps, spec.modulation.rails), 2, 0)
-        products = [_Product(*place, int(tap)) for place, tap in np.ndenumerate(matrices) if tap]
+        products = [
+            _Product(rail, age, source, int(tap))
+            for (rail, age, source), tap in np.ndenumerate(matrices)
+            if tap
+        ]
         multipliers = -(-len(products) // clocks)
         self.steps = -(-len(products) // multipliers)
         self.turns = [products[n : n + self.steps] for n in range(0, len(products), self.steps)]
@@ -55,8 +59,10 @@ class SharedMultipliers:
         for turns in self.turns:
             word = select(step, [past[turn.source][turn.age] for turn in turns])
             tap = lookup(step, [turn.tap for turn in turns] + [0] * (self.steps - len(turns)))
-            product = delay(m, word, operand_clocks, "word") * delay(m, tap, operand_clocks, "tap")
-            product = delay(m, product, product_clocks, "product")
+            product = delayed(m, word, operand_clocks, "word") * delayed(
+                m, tap, operand_clocks, "tap"
+            )
+            product = delayed(m, product, product_clocks, "product")
             if spec.product:
                 product = narrow(product, spec.tap.frac + spec.tx.frac, spec.product)
             product = product.shift_left(spec.exact_frac - spec.product_frac)
@@ -70,7 +76,7 @@ class SharedMultipliers:
 
         for level, products, word in zip(levels, operands, sent, strict=True):
             running, exact = Signal(signed(width), reset_less=True), Signal(signed(width))
-            start = Mux(valid[lead], delay(m, level, lead, "level"), running)
+            start = Mux(valid[lead], delayed(m, level, lead, "level"), running)
             m.d.comb += exact.eq(start - total(products))
             m.d.sync += running.eq(exact)
             with m.If(valid[-1]):

@@ -10,9 +10,9 @@ from tapsmith.model.architecture import Architecture
 from tapsmith.model.errors import InputError
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.rtl.feedback.decision import Decision, live_taps
-from tapsmith.rtl.feedback.parts import delay
 from tapsmith.rtl.feedback.select import select
 from tapsmith.rtl.feedback.transposed import history, total, transposed
+from tapsmith.rtl.pipeline import delayed
 
 MAX_STATES = 256
 _CHOSEN_STATES = 16  # choosing among more takes longer than the adder that it would hide
@@ -52,14 +52,16 @@ class Speculation:
         if decision.older:
             youngest = self._youngest_older(m, valid, symbol, decided)
             sums = self._add_older(m, valid[0], sums, youngest)
-        sums = [delay(m, value, self.sum_clocks, "partial") for value in sums]
+        sums = [delayed(m, value, self.sum_clocks, "partial") for value in sums]
         candidates = [
-            delay(m, candidate, self.slice_clocks, "candidate")
+            delayed(m, candidate, self.slice_clocks, "candidate")
             for candidate in decision.candidates(m, sums)
         ]
         state = decided[: decision.state_bits]
         m.d.comb += symbol.eq(select(state, candidates))
-        return [(symbol, [delay(m, value, self.slice_clocks, "partial") for value in sums], state)]
+        return [
+            (symbol, [delayed(m, value, self.slice_clocks, "partial") for value in sums], state)
+        ]
 
     def _youngest_older(self, m: Module, valid: Value, symbol: Value, decided: Value) -> Value:
         """The decision `depth + 1` symbols before the next input, straight from registers.

@@ -7,8 +7,8 @@ from amaranth import Cat, Module
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.fixed.stages import dfe
 from tapsmith.rtl.feedback.look_ahead import LookAhead
-from tapsmith.rtl.feedback.parts import delay, valid_line
 from tapsmith.rtl.feedback.speculation import Speculation
+from tapsmith.rtl.pipeline import delayed, valid_line
 from tapsmith.rtl.stage import StageComponent
 
 _SOFT_CLOCKS = 2
@@ -32,7 +32,7 @@ class Dfe(StageComponent[dfe.Dfe]):
         lanes = self.loop.decide(m, valid, self.i.payload)
         for out, (symbol, partial, state) in zip(self.o.payload, lanes, strict=True):
             m.d.comb += [
-                out.digits.eq(delay(m, symbol, _SOFT_CLOCKS, "symbol")),
+                out.digits.eq(delayed(m, symbol, _SOFT_CLOCKS, "symbol")),
                 out.soft.eq(Cat(self.loop.decision.soft(m, partial, state))),
             ]
         return m

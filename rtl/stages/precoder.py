@@ -9,11 +9,11 @@ from tapsmith.model.architecture import Architecture
 from tapsmith.model.errors import InputError
 from tapsmith.model.fixed.stages import precoder
 from tapsmith.model.fixed.taps import tap_matrices
-from tapsmith.rtl.feedback.parts import valid_line
 from tapsmith.rtl.feedback.select import lookup
 from tapsmith.rtl.feedback.shared_multipliers import SharedMultipliers
 from tapsmith.rtl.feedback.transposed import history, total, transposed
 from tapsmith.rtl.narrow import narrow, resize
+from tapsmith.rtl.pipeline import valid_line
 from tapsmith.rtl.stage import StageComponent
 
 _TABLE_BITS = 5

@@ -18,6 +18,7 @@ from functools import cache
 from pathlib import Path
 
 import plain_rtl as plain
+from common import verdict
 
 from tapsmith.fpga.nextpnr import Routed, place_and_route
 from tapsmith.fpga.yosys import synthesize
@@ -171,11 +172,6 @@ def measure_generation() -> bool:
     # A cost that grew as the square would give 8.
     growth = per_lane[128] / per_lane[16]
     return verdict(f"time per lane grows less than 1.5 times (it is {growth:.2f})", growth < 1.5)
-
-
-def verdict(target: str, met: bool) -> bool:
-    print(f"  target, {target}: {'met' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def main() -> int:

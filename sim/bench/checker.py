@@ -128,10 +128,9 @@ class Checker:
 
     def _compare(self, payload: Sequence[int]) -> None:
         outcome, lanes = self.outcome, self.plan.input.lanes
-        *expected, last = self.burst.expected[self.received]
-        *data, got_last = payload
-        if got_last != last:
-            raise self.violation(f"m_axis_tlast is {got_last} on beat {self.received}")
+        expected, data = list(self.burst.expected[self.received]), list(payload)
+        if self.plan.tlast and data.pop() != expected.pop():
+            raise self.violation(f"m_axis_tlast is {payload[-1]} on beat {self.received}")
         outcome.symbols += lanes
         if data == expected:
             return

@@ -24,7 +24,7 @@ def verify_in_python(
     tests: list[Outcome] = []
     corners = {}
     for core, stages in design.cores.items():
-        top = Top(stages, design.architecture)
+        top = Top(stages, design.architecture.of(stages))
         plan = make_plan(design, core, latency=top.latency, symbols=symbols, seed=seed)
         outcomes = _Bench(top, plan, seed).run()
         tests += outcomes
@@ -73,15 +73,15 @@ class _Bench:
         ctx.set(self.sync.rst, 0)
         checker.begin(burst)
         watched = [getattr(top, name) for name in self.plan.watched]
+        driven = [getattr(top, name) for name in self.plan.driven]
         offered = False
         while not checker.finished:
             if not offered:
                 offered = checker.sent < len(burst.inputs) and not checker.source_paused
-                junk = self.rng.getrandbits(len(top.s_axis_tdata)), self.rng.getrandbits(1)
-                data, last = burst.inputs[checker.sent] if offered else junk
                 ctx.set(top.s_axis_tvalid, offered)
-                ctx.set(top.s_axis_tdata, data)
-                ctx.set(top.s_axis_tlast, last)
+                for n, port in enumerate(driven):
+                    junk = self.rng.getrandbits(len(port))
+                    ctx.set(port, burst.inputs[checker.sent][n] if offered else junk)
             ctx.set(top.m_axis_tready, not checker.sink_paused)
             _, _, *values = await ctx.tick().sample(*watched)
             sent = checker.sent

@@ -17,7 +17,7 @@ class Burst:
     inputs: list[tuple[int, int]]
     """For each beat, TDATA and TLAST. The final beat has TLAST."""
     expected: list[tuple[int, ...]]
-    """For each beat, the value of each output port, then TLAST."""
+    """For each beat, the value of each output port, then TLAST if the core has it."""
     idle: int = 0
     """Clocks before the first beat is offered."""
     source_pauses: tuple[bool, ...] = (False,)
@@ -35,6 +35,7 @@ class Plan:
     core: str
     input: Port
     outputs: tuple[Port, ...]
+    tlast: bool = False
     latency: int | None
     """As stated. If none is, it only has to be constant."""
     interval: int
@@ -47,7 +48,12 @@ class Plan:
     def watched(self) -> list[str]:
         """The signals that the checker is shown at each clock."""
         handshake = ["s_axis_tvalid", "s_axis_tready", "m_axis_tvalid", "m_axis_tready"]
-        return [*handshake, *(port.name for port in self.outputs), "m_axis_tlast"]
+        return [*handshake, *(port.name for port in self.outputs), *["m_axis_tlast"] * self.tlast]
+
+    @property
+    def driven(self) -> list[str]:
+        """The signals that carry a burst's `inputs`."""
+        return ["s_axis_tdata", *["s_axis_tlast"] * self.tlast]
 
     @property
     def beats(self) -> int:

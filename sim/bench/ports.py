@@ -52,7 +52,7 @@ class Port:
     def pack(self, codes: Codes) -> Beats:
         """`codes` has a row per symbol, and fills whole beats."""
         if not self.signed:
-            codes = sum(codes[:, [rail]] << rail * self.width for rail in range(self.count))
+            codes = codes @ (1 << self.width * np.arange(self.count))
         size = 4 if self.word_bytes == 3 else self.word_bytes
         words = np.ascontiguousarray(codes).astype(f"<i{size}").view(np.uint8).reshape(-1, size)
         return words[:, : self.word_bytes].reshape(-1, self.beat_bytes)
@@ -68,7 +68,7 @@ class Port:
             codes = np.pad(words, ((0, 0), (1, 0))).view("<i4") >> 8
         else:
             codes = words.view(f"<i{self.word_bytes}")
-        return codes.astype(np.int32).reshape(-1, self.count)
+        return np.asarray(codes, np.int32).reshape(-1, self.count)
 
     def integers(self, codes: Codes) -> list[int]:
         """The signal's value in each beat."""

@@ -12,6 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from tapsmith.model.design_file import FILE as DESIGN_FILE
+from tapsmith.model.display import rows
 from tapsmith.model.errors import InputError
 from tapsmith.model.files import digest
 from tapsmith.sim.bench.plan import Outcome, Plan
@@ -69,28 +70,27 @@ class VerifyResult:
             "tests": [{**vars(test), "events": dict(test.events)} for test in self.tests],
         }
 
-    def describe(self) -> str:
+    def describe(self, *, brief: bool = False) -> str:
         subject = f"the {self.netlist} netlist" if self.netlist else "the Verilog"
         how = f"{subject}, with cocotb on {self.versions.get(self.simulator)}"
         if self.simulator == AMARANTH:
             how = "the hardware, in Amaranth's simulator"
         counts = f"{self.symbols:,} symbols, {self.mismatches or 0:,} mismatches"
         if self.passed:
-            lines = [f"Verified {how}: {counts}, {len(self.tests)} tests passed"]
-            lines += [f"  {core} reached: {_spell(found)}" for core, found in self.corners.items()]
+            lines = [("Verified", how), ("", f"{counts}, {len(self.tests)} tests passed")]
+            reached = {} if brief else self.corners
+            lines += [(f"{core} reached", _spell(found)) for core, found in reached.items()]
         else:
-            lines = [f"FAILED: {how}: {counts if self.symbols else 'nothing was compared'}"]
+            lines = [("FAILED", how), ("", counts if self.symbols else "nothing was compared")]
             # Tests that fail for one reason need to say it only once.
             reasons = {test.failure: test for test in reversed(self.tests) if test.failure}
             lines += [
-                f"  {t.core}, {t.test}: {t.failure}" for t in self.tests if t in reasons.values()
+                ("", f"{t.core}, {t.test}: {t.failure}") for t in self.tests if t in reasons.values()
             ]
         if self.simulator == AMARANTH:
-            lines.append(
-                f"The Verilog text was NOT simulated. For that, {HOW_TO_INSTALL} "
-                "and run `tapsmith verify`."
-            )
-        return "\n".join(lines)
+            remedy = f"For that, {HOW_TO_INSTALL} and run `tapsmith verify`."
+            lines.append(("", f"The Verilog text was NOT simulated. {remedy}"))
+        return rows(*lines)
 
     def junit(self) -> str:
         root = ElementTree.Element("testsuites", name="tapsmith")

@@ -48,7 +48,8 @@ class _Planner:
     ) -> None:
         self.design, self.core, self.latency, self.seed = design, core, latency, seed
         self.stages = design.cores[core]
-        self.lanes = design.architecture.lanes
+        self.lanes = design.architecture.of(self.stages).lanes
+        self.tlast = design.architecture.tlast
         self.interval = design.architecture.clocks_per_symbol
         self.input, self.outputs = core_ports(self.stages, self.lanes)
         self.patterns = Patterns(self.stages[0])
@@ -80,6 +81,7 @@ class _Planner:
             core=self.core,
             input=self.input,
             outputs=self.outputs,
+            tlast=self.tlast,
             latency=self.latency,
             interval=self.interval,
             tests={name: bursts for name, bursts in tests.items() if bursts},
@@ -161,7 +163,7 @@ class _Planner:
         lasts[-1:] = 1
         inputs = zip(self.input.integers(codes), lasts.tolist(), strict=True)
         outputs = [port.integers(run.outputs[port.field]) for port in self.outputs]
-        expected = zip(*outputs, lasts.tolist(), strict=True)
+        expected = zip(*outputs, *[lasts.tolist()] * self.tlast, strict=True)
         return Burst(label=label, inputs=list(inputs), expected=list(expected), **pace)
 
     def random(self, count: int) -> Codes:

@@ -1,7 +1,7 @@
 // Streams files of beats through a Verilated core, with no Python in the loop.
 //
-// Each line "<beats> <keep>" on standard input runs that many beats from the file "in" to the
-// file "out". With keep = 0 a forked copy runs them, so the core itself stays as it was.
+// Each line "<beats> <reset> <keep>" on standard input runs that many beats from the file "in" to
+// the file "out". With keep = 0 a forked copy runs them, so the core itself stays as it was.
 
 #include <sys/wait.h>
 #include <unistd.h>
@@ -56,22 +56,26 @@ static const char* stream(Vtop& top, size_t beats) {
     return written && std::fclose(file) == 0 ? "done" : "could not write its output";
 }
 
-int main() {
-    VerilatedContext context;
-    context.threads(1);  // a forked copy would have no workers
-    Vtop top{&context};
+static void reset(Vtop& top) {
     top.rst = 1;
-    top.s_axis_tvalid = top.s_axis_tlast = 0;
-    top.m_axis_tready = 1;
+    top.s_axis_tvalid = 0;
     for (int level : {0, 1}) {
         top.clk = level;
         top.eval();
     }
     top.rst = 0;
+}
+
+int main() {
+    VerilatedContext context;
+    context.threads(1);  // a forked copy would have no workers
+    Vtop top{&context};
+    top.m_axis_tready = 1;
 
     size_t beats;
-    int keep;
-    while (std::scanf("%zu %d", &beats, &keep) == 2) {
+    int fresh, keep;
+    while (std::scanf("%zu %d %d", &beats, &fresh, &keep) == 3) {
+        if (fresh) reset(top);
         if (keep) {
             say(stream(top, beats));
         } else if (const pid_t copy = fork()) {

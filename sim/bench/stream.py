@@ -31,7 +31,8 @@ class VerilogCore:
             raise InputError(f"this design has no {core!r} core, only {', '.join(design.cores)}")
         self._top = f"{design.name}_{core}"
         self._sources = read_sources(Path(folder), [self._top])
-        self._input, self._outputs = core_ports(design.cores[core], design.architecture.lanes)
+        stages = design.cores[core]
+        self._input, self._outputs = core_ports(stages, design.architecture.of(stages).lanes)
         fastest = Verilator.name if installed(*Verilator.programs) else None
         self._kind = choose_simulator(simulator or fastest)
         self.simulator = self._kind.name
@@ -51,12 +52,16 @@ class VerilogCore:
             process = stack.enter_context(Process(command, simulator.folder, simulator.patience))
             loop = _CompiledLoop if isinstance(simulator, Verilator) else _InterpretedLoop
             self._loop = loop(simulator, process)
-            self._unfinished = np.empty((0, self._input.count), np.int32)
+            self.reset()
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    def reset(self) -> None:
+        self._unfinished = np.empty((0, self._input.count), np.int32)
+        self._loop.reset()
 
     def process(self, block: Block) -> Block:
         """The output for `block`, of any length. The core's state carries over to the next."""
@@ -86,9 +91,14 @@ class _Loop:
     def __init__(self, simulator: Simulator, process: Process) -> None:
         self._simulator, self._process = simulator, process
 
-    def _exchange(self, data: bytes, beats: int, flag: bool) -> bytes:
+    def reset(self) -> None:
+        """It takes effect with the next beats."""
+        self._fresh = True
+        self._kept: list[Beats] = []
+
+    def _exchange(self, data: bytes, *numbers: int) -> bytes:
         (self._simulator.folder / "in").write_bytes(data)
-        self._process.send(f"{beats} {flag:d}")
+        self._process.send(" ".join(f"{number:d}" for number in numbers))
         while (answer := self._process.receive()) == "working":
             pass
         if answer != "done":
@@ -101,24 +111,20 @@ class _Loop:
 
 class _CompiledLoop(_Loop):
     def run(self, beats: Beats, *, keep: bool) -> Beats:
-        answer = self._exchange(beats.tobytes(), len(beats), keep)
+        answer = self._exchange(beats.tobytes(), len(beats), self._fresh, keep)
+        self._fresh = False
         return np.frombuffer(answer, np.uint8).reshape(len(beats), -1)
 
 
 class _InterpretedLoop(_Loop):
     """Icarus cannot copy its state, so it undoes a beat by a reset and a replay."""
 
-    def __init__(self, simulator: Simulator, process: Process) -> None:
-        super().__init__(simulator, process)
-        self._kept: list[Beats] = []
-        self._replay = True
-
     def run(self, beats: Beats, *, keep: bool) -> Beats:
-        sent = np.concatenate([*self._kept, beats]) if self._replay else beats
+        sent = np.concatenate([*self._kept, beats]) if self._fresh else beats
         text = sent[:, ::-1].tobytes().hex("\n", sent.shape[1]) + "\n"
-        answer = self._exchange(text.encode(), len(sent), self._replay)
+        answer = self._exchange(text.encode(), len(sent), self._fresh)
         self._kept += [beats] * keep
-        self._replay = not keep
+        self._fresh = not keep
         try:
             received = np.frombuffer(bytes.fromhex(answer.decode()), np.uint8)
         except ValueError:

@@ -15,7 +15,6 @@ module tapsmith_stream;
   `TOP core (
       .clk(clk), .rst(rst),
       .s_axis_tdata(in_data), .s_axis_tvalid(in_valid), .s_axis_tready(in_ready),
-      .s_axis_tlast(1'b0),
 `ifdef HAS_USER
       .m_axis_tuser(out_user),
 `endif

@@ -28,12 +28,13 @@ class Bench:
     def __init__(self, dut: Any, checker: Checker) -> None:
         self.dut, self.checker = dut, checker
         plan = checker.plan
-        widths = dict.fromkeys(("clk", "rst", "s_axis_tlast", *plan.watched), 1)
+        widths = dict.fromkeys(("clk", "rst", *plan.driven, *plan.watched), 1)
         widths |= {port.name: 8 * port.beat_bytes for port in (plan.input, *plan.outputs)}
         for name, width in widths.items():
             if not hasattr(dut, name) or len(getattr(dut, name)) != width:
                 raise Violation(f"the design needs a port {name} of {width} bit(s)")
         self.watched = [getattr(dut, name) for name in plan.watched]
+        self.driven = [getattr(dut, name) for name in plan.driven]
         self.source = self._attach(AxiStreamSource, "s_axis")
         self.sink = self._attach(AxiStreamSink, "m_axis")
         self.reported = (time.monotonic(), 0)
@@ -44,8 +45,8 @@ class Bench:
         return driver(bus, self.dut.clk, self.dut.rst, byte_lanes=1)
 
     async def start(self) -> None:
-        for name in ("clk", "rst", "s_axis_tdata", "s_axis_tlast"):
-            getattr(self.dut, name).value = 0
+        for signal in (self.dut.clk, self.dut.rst, *self.driven):
+            signal.value = 0
         await Timer(5, "ns")
         Clock(self.dut.clk, 10, "ns").start(start_high=False)
 
@@ -76,7 +77,7 @@ class Bench:
         """TDATA means nothing without TVALID, so a core must not count on its holding still."""
         await FallingEdge(self.dut.clk)
         if not self.dut.s_axis_tvalid.value:
-            for signal in (self.dut.s_axis_tdata, self.dut.s_axis_tlast):
+            for signal in self.driven:
                 signal.value = random.getrandbits(len(signal))
 
     def _read(self, signal: Any) -> int:

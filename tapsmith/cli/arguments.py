@@ -59,6 +59,17 @@ def add_folder(parser: ArgumentParser) -> None:
     )
 
 
+def add_seed(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", metavar="S", type=int, default=1, help="default: 1")
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers", metavar="N", type=count, help="local processes (default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
 def overrides(args: Namespace) -> dict[str, Any]:
     """The keys that the command line sets."""
     from tapsmith.model.link.syntax import parse_value

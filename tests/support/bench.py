@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tapsmith.model.design_file import save_design
-from tapsmith.rtl.verilog import write_verilog
+from tapsmith.rtl.verilog import verilog
 from tapsmith.sim.bench.process import installed
 from tapsmith.sim.bench.simulators import SIMULATORS
 
@@ -18,7 +18,7 @@ def needs(simulator):
 def written(design, folder):
     """`folder`, with the design and its Verilog in it."""
     save_design(design, folder)
-    write_verilog(folder)
+    verilog(folder)
     return folder
 
 

@@ -13,6 +13,8 @@ from tapsmith.model.fixed.taps import Tap, check_taps, tap_matrices
 from tapsmith.model.kernel import kernel
 from tapsmith.model.modulation import Modulation
 
+_STATE_BITS = 10  # so that their table stays in the nearest cache
+
 
 @dataclass(frozen=True, kw_only=True)
 class Dfe(Stage):
@@ -59,7 +61,16 @@ class Dfe(Stage):
     @property
     def exact_frac(self) -> int:
         """Fraction bits of the difference before it is narrowed."""
-        return max(self.input.frac, (self.product or self.tap).frac if self.taps else 0)
+        return max(self.input.frac, (self.product or self.tap).frac if self.taps else 0, 0)
+
+    @property
+    def threshold_drop(self) -> int:
+        """How far rounding to the soft format moves each threshold down, in exact codes.
+
+        Thresholds lie on even codes, so a tie there goes up under half-even as under half-up.
+        """
+        shift = self.exact_frac - self.soft.frac
+        return 1 << shift - 1 if shift > 0 and self.soft.rounding.startswith("half") else 0
 
     @cached_property
     def table(self) -> Codes:
@@ -70,15 +81,38 @@ class Dfe(Stage):
             table, _ = self.product.narrow(table, self.tap.frac)
         return table << max(self.exact_frac - (self.product or self.tap).frac, 0)
 
+    @cached_property
+    def _loop_tables(self) -> tuple[Codes, tuple[Codes, Codes]]:
+        """The newest taps' sum by their digits, which is one load in the loop; then for each older
+        tap that is not zero, where its digit lies and its products."""
+        order, rails, levels, _ = self.table.shape
+        by_place = self.table[::-1].reshape(-1, levels, rails)  # the oldest digit first
+        split = max(order - _STATE_BITS // self.modulation.bits, 0) * rails
+        newest = np.zeros((1 if split < len(by_place) else self.modulation.size, rails), np.int64)
+        for products in by_place[split:]:
+            newest = (newest[:, None] + products).reshape(-1, rails)
+        places = np.flatnonzero(by_place[:split].any(axis=(1, 2)))
+        return newest.ravel(), (places, by_place[places])
+
     def reset(self) -> Codes:
         return np.zeros((len(self.taps), self.modulation.rails), np.int32)
 
     def process(self, block: Block, memory: Codes, log: Log) -> Block:
-        values = block["values"]
-        digits = np.concatenate([memory, np.empty_like(values)])
-        soft = np.empty_like(values)
-        shift, rule = self.exact_frac - self.input.frac, self.soft.rule(self.exact_frac)
-        overflows = _decide(values, shift, self.table, rule, self.soft.frac, digits, soft)
+        values, modulation = block["values"], self.modulation
+        digits = np.concatenate([memory, np.empty(values.shape, np.int32)])
+        exact = np.left_shift(values, self.exact_frac - self.input.frac, dtype=np.int64, order="C")
+        # Between the outer levels a shift is the slicer, if the thresholds are evenly spaced.
+        offset = (modulation.levels << self.exact_frac) + self.threshold_drop
+        inner = modulation.levels * (self.soft.rounding != "toward-zero" and self.soft.overflow != "wrap")
+        _decide(
+            exact.ravel(),
+            (0,) * modulation.rails,
+            *self._loop_tables,
+            (modulation.digit_bits, self.soft.frac, offset, inner),
+            self.soft.rule(self.exact_frac),
+            digits.ravel(),
+        )
+        soft, overflows = self.soft.narrow(exact, self.exact_frac, np.int32)
         memory[:] = digits[len(values) :]
         log.note("soft", soft, overflows)
         if self.taps and (self.product or log.probe):
@@ -104,18 +138,33 @@ class Dfe(Stage):
 
 @kernel
 def _decide(
-    values: Codes, shift: int, table: Codes, rule: Rule, frac: int, digits: Codes, soft: Codes
-) -> int:
-    order, rails, levels, _ = table.shape
-    overflows = 0
-    for k in range(len(values)):
-        for rail in range(rails):
-            exact = np.int64(values[k, rail]) << shift
-            for tap in range(order - 1, -1, -1):
-                for source in range(rails):
-                    exact -= table[tap, source, digits[order + k - 1 - tap, source], rail]
-            code, overflowed = narrow(exact, rule)
-            soft[k, rail] = code
-            digits[order + k, rail] = slice_code(code, frac, levels)
-            overflows += overflowed
-    return overflows
+    exact: Codes,
+    rails: tuple[int, ...],
+    newest: Codes,
+    older: tuple[Codes, Codes],
+    slicer: tuple[int, int, int, int],
+    rule: Rule,
+    digits: Codes,
+) -> None:
+    """Subtracts the feedback from `exact` as it fills `digits`, which begins with the history.
+
+    Arrays are flat. `rails` is a tuple, so that the compiler knows its length.
+    """
+    bits, soft_frac, offset, inner = slicer
+    places, products = older
+    width, state, shift = len(rails), 0, rule[0] + soft_frac + 1
+    lead, mask = len(digits) - len(exact), len(newest) // width - 1
+    for n in range(lead):
+        state = (state << bits | digits[n]) & mask
+    for k in range(0, len(exact), width):
+        row = state * width
+        for rail in range(width):
+            value = exact[np.uintp(k + rail)]
+            for n in range(len(places)):
+                value -= products[n, digits[np.uintp(k + places[n])], rail]
+            feedback = newest[np.uintp(row + rail)]
+            digit = (value + offset - feedback) >> shift
+            if np.uintp(digit) >= np.uintp(inner):  # seldom, so the loop does not wait for it
+                digit = slice_code(narrow(value - feedback, rule)[0], soft_frac, 1 << bits)
+            exact[np.uintp(k + rail)], digits[np.uintp(lead + k + rail)] = value - feedback, digit
+            state = state << bits & mask | digit

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tapsmith.model.arrays import Codes
 from tapsmith.model.errors import InputError
-from tapsmith.model.fixed.format import Format, Rule, check_exact, narrow, signed_width
+from tapsmith.model.fixed.format import Format, Rule, check_exact, narrow_all, signed_width
 from tapsmith.model.fixed.stage import Block, Field, Layout, Log, Stage, extend
 from tapsmith.model.fixed.taps import Tap, check_taps, tap_matrices
 from tapsmith.model.kernel import kernel
@@ -88,14 +89,16 @@ class Feedforward(Stage):
 
     def process(self, block: Block, memory: Codes, log: Log) -> Block:
         samples = extend(memory, block["values"])
+        sums: Codes
         if self.product or log.probe:
             sums, overflows = self._sum_each_product(samples, log)
         else:
             # 32-bit accumulators, where they are enough, fill the vector units twice as well.
-            matrix = self.matrix.astype(np.int32 if self.exact_peak < 1 << 31 else np.int64)
-            sums = np.empty((len(block["values"]), self.rails), np.int32)
+            matrix: Any = self.matrix.astype(np.int32 if self.exact_peak < 1 << 31 else np.int64)
+            sums = np.empty((self.rails, len(block["values"])), np.int32)
             columns = np.ascontiguousarray(samples.T)
             overflows = _filter(columns, matrix, self.sum.rule(self.exact_frac), sums)
+            sums = np.ascontiguousarray(sums.T)
         log.note("sample", block["values"], 0)
         log.note("sum", sums, overflows)
         return {"values": sums}
@@ -114,8 +117,7 @@ class Feedforward(Stage):
             exact += products.sum(axis=1)
             shown[:, age] = products[: len(shown)]
         log.note("product", shown, 0)
-        sums, overflows = self.sum.narrow(exact, self.exact_frac)
-        return sums.astype(np.int32), overflows
+        return self.sum.narrow(exact, self.exact_frac, np.int32)
 
 
 @kernel
@@ -123,8 +125,8 @@ def _filter(columns: Codes, matrix: Codes, rule: Rule, sums: Codes) -> int:
     ages, width, rails = matrix.shape
     exact = np.empty(_TILE, matrix.dtype)
     overflows = 0
-    for start in range(0, len(sums), _TILE):
-        count = min(_TILE, len(sums) - start)
+    for start in range(0, sums.shape[1], _TILE):
+        count = min(_TILE, sums.shape[1] - start)
         for rail in range(rails):
             exact[:] = 0
             for age in range(ages):
@@ -134,7 +136,5 @@ def _filter(columns: Codes, matrix: Codes, rule: Rule, sums: Codes) -> int:
                         samples = columns[column, start + ages - 1 - age :]
                         for n in range(count):
                             exact[n] += weight * samples[n]
-            for n in range(count):
-                sums[start + n, rail], overflowed = narrow(np.int64(exact[n]), rule)
-                overflows += overflowed
+            overflows += narrow_all(exact[:count], rule, sums[rail, start:])
     return overflows

@@ -36,8 +36,7 @@ class Modulo(Stage):
         return {"soft": self.soft}
 
     def process(self, block: Block, memory: None, log: Log) -> Block:
-        wide, wraps = self.soft.narrow(block["values"], self.input.frac)
-        soft = wide.astype(np.int32)
+        soft, wraps = self.soft.narrow(block["values"], self.input.frac, np.int32)
         log.note("soft", soft, wraps)
         # The wrap leaves nothing beyond the outer levels, so the top bits are the digit.
         return {"digits": (soft - self.soft.low) >> self.soft.frac + 1, "soft": soft}

@@ -25,6 +25,7 @@ class Precoder(Stage):
     """
 
     name = "precoder"
+    serial = True
 
     modulation: Modulation
     tap: Format

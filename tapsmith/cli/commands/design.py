@@ -11,6 +11,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> object:
-    from tapsmith.model.design_file import write_design
+    from tapsmith.model.design_file import design
 
-    return write_design(arguments.link(args), args.output)
+    return design(arguments.link(args), args.output)

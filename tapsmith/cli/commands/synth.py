@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> object:
-    from tapsmith.fpga.synth import synth
+    from tapsmith.pipeline import synth
 
     return synth(
         args.folder,

@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--symbols", metavar="N", type=arguments.count, help="random symbols per core, at least"
     )
-    parser.add_argument("--seed", metavar="S", type=int, default=1, help="default: 1")
+    arguments.add_seed(parser)
     parser.add_argument("--waves", action="store_true", help="write DIR/verify/waves_rx.vcd")
     parser.add_argument(
         "--netlist", action="store_true", help="synthesize first, and simulate the mapped cells"
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> object:
-    from tapsmith.sim.bench import verify
+    from tapsmith.sim.bench.regression import verify
 
     return verify(
         args.folder,

@@ -10,6 +10,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> object:
-    from tapsmith.rtl.verilog import write_verilog
+    from tapsmith.rtl.verilog import verilog
 
-    return write_verilog(args.folder)
+    return verilog(args.folder)

@@ -22,7 +22,7 @@ def test_long_fir_designs_reach_the_limits(channel):
     pulse, noise, step = channel
     noise = noise / noise[0].real * 0.03 * np.sum(np.abs(pulse) ** 2)  # so that filters fade soon
     limits = ref.limits_db(pulse, noise, samples_per_symbol=step)
-    for name, taps, feedback in ("mmse_le", 120, 0), ("mmse_dfe", 60, 16):
+    for name, taps, feedback in ("mmse_le", 240, 0), ("mmse_dfe", 120, 32):
         design = ref.design_fir(pulse, noise, taps, feedback, samples_per_symbol=step)
         assert design.snr_db == pytest.approx(limits[name], abs=0.005)
 

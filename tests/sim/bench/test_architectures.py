@@ -8,7 +8,10 @@ import pytest
 from tapsmith.fpga.yosys import synthesize
 from tapsmith.model.boards import BOARDS
 from tapsmith.rtl.top import Top
-from tapsmith.sim.bench import in_python, last_result, verify, verify_in_python
+from tapsmith.sim.bench import in_python
+from tapsmith.sim.bench.in_python import verify_in_python
+from tapsmith.sim.bench.regression import verify
+from tapsmith.sim.bench.result import last_result
 from tests.support.bench import edit, needs, written
 from tests.support.designs import make_design
 

@@ -15,6 +15,7 @@ def check(*, stated=3, interval=1, latency=3, rest=1, room=8, gives=BEATS, **pac
         core="rx",
         input=PORT,
         outputs=(PORT,),
+        tlast=True,
         latency=stated,
         interval=interval,
         tests={},

@@ -12,7 +12,10 @@ import pytest
 from tapsmith.cli import main
 from tapsmith.model.errors import InputError
 from tapsmith.rtl.verilog import render
-from tapsmith.sim.bench import find_simulator, last_result, process, simulators, verify
+from tapsmith.sim.bench import process, simulators
+from tapsmith.sim.bench.regression import verify
+from tapsmith.sim.bench.result import last_result
+from tapsmith.sim.bench.simulators import find_simulator
 from tests.support.bench import edit, needs, written
 from tests.support.designs import make_design
 
@@ -21,7 +24,7 @@ pytestmark = needs("icarus")
 
 @pytest.fixture
 def folder(tmp_path):
-    return written(make_design(), tmp_path / "out")
+    return written(make_design(hardware__tlast=True), tmp_path / "out")
 
 
 def receiver(folder):
@@ -192,7 +195,7 @@ def test_a_users_file_is_not_overwritten(folder):
 
 
 def test_it_runs_outside_pytest_with_a_bare_environment(folder):
-    code = "from tapsmith.sim.bench import verify; assert verify('.', symbols=1).passed"
+    code = "from tapsmith import verify; assert verify('.', symbols=1).passed"
     environment = {"PATH": os.environ["PATH"]}
     run = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, stdout=-1)
     assert (run.returncode, run.stdout) == (0, b"")

@@ -53,13 +53,15 @@ def test_a_wide_tap_off_by_one_code_shows_behind_a_rounded_sum():
     inputs = inputs_of(plan)
     assert sum(map(len, inputs)) < 2000
     expected = outputs_of([forward, *rest], inputs)
-    for step in np.vstack([np.eye(5, dtype=int), -np.eye(5, dtype=int)]):
+    for step in np.vstack([np.eye(7, dtype=int), -np.eye(7, dtype=int)]):
         altered = replace(forward, taps=(tuple((forward.taps[0] + step).tolist()),))
         assert (outputs_of([altered, *rest], inputs) != expected).any()
 
 
 def test_every_threshold_is_hit_exactly():
-    design = make_design(signal__modulation="pam8", channel__noise_rms=0.005)
+    design = make_design(
+        signal__modulation="pam8", channel__noise_rms=0.005, equalizer__kind="linear"
+    )
     levels = outputs_of(design.cores["rx"], inputs_of(plan_of(design)))
     levels = levels * design.cores["rx"][-1].soft.lsb
     assert {-6, -4, -2, 0, 2, 4, 6} <= set(levels.ravel())

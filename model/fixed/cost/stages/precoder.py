@@ -16,14 +16,6 @@ class PrecoderCost(StageCost[Precoder]):
     def period_ns(self) -> Terms:
         return {"loop": 7.0}
 
-    def obstacle(self) -> str | None:
-        if self.architecture.lanes == 1:
-            return None
-        return (
-            f"hardware.lanes is {self.architecture.lanes}, but a precoder's loop stays at one "
-            'lane: set lanes = 1, or equalizer.kind = "dfe"'
-        )
-
     @property
     def _bits(self) -> int:
         return self.spec.exact_frac + self.spec.tx.width - self.spec.tx.frac

@@ -1,0 +1,163 @@
+"""From the chance of a first error to the error rate, through the bursts that follow it.
+
+`first[sent, decided]` is the joint chance of two digits on one rail, given correct feedback.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.errors import InputError
+from tapsmith.model.kernel import kernel
+from tapsmith.model.modulation import Modulation
+from tapsmith.model.predict.distribution import Distribution
+from tapsmith.model.predict.prediction import LONGEST_BURST, Prediction
+from tapsmith.model.reference.error_rates import gray_distances
+from tapsmith.model.reference.propagation import state_offsets, sum_bursts
+
+MAX_STATES = 20_000
+_SAMPLED_SYMBOLS = 1 << 19
+_RAREST = 1e-290
+
+
+def lone_errors(modulation: Modulation, first: Array) -> Prediction:
+    wrong, bits = _rates(modulation, first)
+    ser = -float(np.expm1(modulation.rails * np.log1p(-min(wrong, 1 - 1e-15))))
+    return Prediction(
+        ser=ser,
+        ber=bits / modulation.digit_bits,
+        first_error_rate=ser,
+        errors_per_burst=1.0,
+        bit_errors_per_burst=modulation.rails * bits / ser,
+        burst_lengths=np.eye(LONGEST_BURST)[0],
+        method="no propagation",
+    )
+
+
+def propagated(
+    modulation: Modulation,
+    feedback: Array,
+    first: Array,
+    levels: Array,
+    edges: Array,
+    error: Distribution,
+) -> Prediction:
+    """Within a burst the slicer compares one of `levels`, plus `error`, with `edges`."""
+    feedback = np.trim_zeros(feedback, "b")
+    if not len(feedback):
+        return lone_errors(modulation, first)
+    first = first + _RAREST * (np.eye(len(first), k=1) + np.eye(len(first), k=-1))
+    if modulation.rails == 1 and len(feedback) <= np.log(MAX_STATES) / np.log(2 * len(levels) - 1):
+        with suppress(InputError):  # the chain does not settle
+            return _by_chain(modulation, feedback, first, levels, edges, error)
+    return _by_sampling(modulation, feedback, first, levels, edges, error)
+
+
+def _rates(modulation: Modulation, first: Array) -> tuple[float, float]:
+    """Wrong digits and wrong bits, for each digit sent."""
+    distances = gray_distances(modulation.levels)
+    return float(first[distances > 0].sum()) + _RAREST, float(np.sum(first * distances)) + _RAREST
+
+
+def _by_chain(
+    modulation: Modulation,
+    feedback: Array,
+    first: Array,
+    levels: Array,
+    edges: Array,
+    error: Distribution,
+) -> Prediction:
+    count, distances = modulation.levels, gray_distances(modulation.levels)
+    offsets = state_offsets(feedback, 2 * np.array([0, *range(1, count), *range(1 - count, 0)]))
+    table, bits = np.zeros((2 * count - 1, len(offsets))), np.zeros(len(offsets))
+    for sent, decided in np.ndindex(count, count):
+        low, high = edges[decided : decided + 2, None] - levels[sent] - offsets
+        chances = error.between(low, high) / count
+        chances[0] = first[sent, decided]
+        table[sent - decided] += chances
+        bits += chances * distances[sent, decided] / modulation.digit_bits
+    chain = sum_bursts(table / table.sum(axis=0), bits, len(feedback), LONGEST_BURST)
+    lengths = chain.burst_lengths
+    lengths[-1] = max(1 - lengths[:-1].sum(), 0)
+    return Prediction(
+        ser=chain.symbol_error_rate,
+        ber=chain.bit_error_rate,
+        first_error_rate=chain.first_error_rate,
+        errors_per_burst=chain.errors_per_burst,
+        bit_errors_per_burst=chain.bit_error_rate * modulation.bits / chain.bursts_per_symbol,
+        burst_lengths=lengths,
+        method=f"Markov chain of {len(offsets):,} states",
+    )
+
+
+def _by_sampling(
+    modulation: Modulation,
+    feedback: Array,
+    first: Array,
+    levels: Array,
+    edges: Array,
+    error: Distribution,
+) -> Prediction:
+    """Simulate bursts alone, each from a first error. Their cost does not depend on its rarity."""
+    rng, count = np.random.default_rng(6), _SAMPLED_SYMBOLS
+    start = lone_errors(modulation, first).ser
+    wrong = (first * (1 - np.eye(len(first)))).ravel()
+    openings = np.divmod(rng.choice(len(wrong), count // 2, p=wrong / wrong.sum()), len(first))
+    sent = modulation.random_digits(rng, count)
+    lengths = np.zeros(LONGEST_BURST)
+    errors, bits, duration = (
+        _run_bursts(
+            np.stack(openings, axis=1),
+            sent,
+            levels[sent] + error.draw(rng, sent.shape),
+            feedback.astype(complex),
+            edges[1:-1],
+            gray_distances(modulation.levels),
+            lengths,
+        )
+        / lengths.sum()
+    )
+    cycle = 1 + start * duration
+    return Prediction(
+        ser=start * errors / cycle,
+        ber=start * bits / cycle / modulation.bits,
+        first_error_rate=start,
+        errors_per_burst=errors,
+        bit_errors_per_burst=bits,
+        burst_lengths=lengths / lengths.sum(),
+        method=f"approximate: {lengths.sum():,.0f} sampled bursts",
+        approximate=True,
+    )
+
+
+@kernel
+def _run_bursts(
+    openings: Codes,
+    sent: Codes,
+    values: Array,
+    feedback: Array,
+    thresholds: Array,
+    distances: Array,
+    lengths: Array,
+) -> Array:
+    """Wrong symbols, wrong bits, and symbols decided with an error in the feedback."""
+    order, bursts, errors, bits = len(feedback), 0, 0, 0.0
+    offsets = np.zeros(len(sent) + order + 1, np.complex128)
+    began, last = 0, -order - 1
+    for k in range(len(sent)):
+        slip, wrong = 0j, 0.0
+        for rail in range(sent.shape[1]):
+            value = values[k, rail] + (offsets[k].imag if rail else offsets[k].real)
+            meant, decided = sent[k, rail], np.searchsorted(thresholds, value)
+            if rail == 0 and k - last > order:
+                lengths[min(last - began, len(lengths) - 1)] += bursts > 0
+                meant, decided = openings[bursts]
+                bursts, began = bursts + 1, k
+            slip += 2 * (meant - decided) * (1j if rail else 1)
+            wrong += distances[meant, decided]
+        if wrong:
+            offsets[k + 1 : k + 1 + order] += feedback * slip
+            errors, bits, last = errors + 1, bits + wrong, k
+    lengths[min(last - began, len(lengths) - 1)] += 1
+    return np.array([errors, bits, len(sent) - bursts])

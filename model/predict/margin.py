@@ -1,0 +1,107 @@
+"""All that disturbs the forward filter's output: ISI, noise, rounding and clipping."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.format import Format
+from tapsmith.model.fixed.stages.feedforward import Feedforward
+from tapsmith.model.fixed.taps import tap_values
+from tapsmith.model.line import Line
+from tapsmith.model.modulation import Modulation, to_rails
+from tapsmith.model.precoded import correlation_of, probe_digits
+from tapsmith.model.predict.clipping import Clips, sample_clips
+from tapsmith.model.predict.distribution import UNIFORM, Atoms, Distribution, Term
+from tapsmith.model.reference.response import after_feedback, combined_response, energy, noise_power
+
+
+class Margin:
+    """The bit-true forward filter on `line`, seen on one rail, in level units."""
+
+    def __init__(self, fixed: FixedPoint, line: Line, modulation: Modulation, cursor: int) -> None:
+        stage = fixed.stage(Feedforward)
+        self.stage, self.cursor = stage, cursor
+        full_scale = fixed.sample_lsb / stage.sample.lsb
+        self._taps = np.array([tap_values(row, stage.tap) for row in stage.taps])
+        unit = fixed.tx_lsb / fixed.formats["tx"].lsb if fixed.tx_lsb else modulation.unit
+        self.line = replace(
+            line, pulse=line.pulse * unit / full_scale, noise=line.noise / full_scale**2
+        )
+        """From level units at the transmitter to fractions of the converter's range."""
+        self._correlation: Array = np.ones(1)
+        self.sent = Atoms.of(modulation.level(np.arange(modulation.levels)))
+        """What one rail of the transmitter sends."""
+        if fixed.transmitter:
+            sent = fixed.transmit(probe_digits(modulation), modulation) / unit
+            self.sent = Atoms.of(to_rails(sent, modulation.rails))
+            self._correlation = correlation_of(sent)
+
+    @cached_property
+    def response(self) -> Array:
+        """From what is sent to the filter's output."""
+        return combined_response(self.line.pulse, self._taps, self.line.samples_per_symbol)
+
+    def residual(self, feedback: Array) -> Array:
+        """The response, less a cursor of 1 and what `feedback` cancels."""
+        isi = after_feedback(self.response, feedback, self.cursor)
+        isi[self.cursor] -= 1
+        return isi
+
+    def distribution(self, isi: Array, others: Sequence[Term] = ()) -> Distribution:
+        """Of the error from `isi`, the noise, the filter's own rounding and `others`.
+
+        The rounding of the sum is left out: beside a slicer it moves thresholds and adds no noise.
+        """
+        line, stage = self.line, self.stage
+        # A precoder's output is not quite white, which scales the ISI's power.
+        colour = math.sqrt(noise_power(self._correlation, isi) / energy(isi)) if isi.any() else 1
+        noise = noise_power(line.noise, self._taps) / line.rails
+        weights = stage.matrix[..., 0].ravel() * stage.tap.lsb
+        terms = [(self.sent, to_rails(isi, line.rails).ravel() * colour), *others]
+        if not self._one_product:
+            terms.append((rounding(stage.sample), weights))
+        if stage.product and stage.product.frac < stage.sample.frac + stage.tap.frac:
+            terms.append((rounding(stage.product), np.ones(np.count_nonzero(weights))))
+        return Distribution(noise, terms)
+
+    def boundary(self, values: Array) -> Array:
+        """The least value that the sum's rounding takes to `values` or above."""
+        stage = self.stage
+        values = least_to_reach(values, stage.sum, stage.exact_frac)
+        if not self._one_product:
+            return values - 2.0**-stage.exact_frac / 2
+        gain = abs(int(stage.matrix[..., 0].sum())) * stage.tap.lsb
+        return least_to_reach(values / gain, stage.sample, math.inf) * gain
+
+    def clips(self, feedback: Array, *, wraps: bool) -> Clips:
+        return sample_clips(self.stage, self.line, self.sent, self.cursor, feedback, wraps=wraps)
+
+    @property
+    def _one_product(self) -> bool:
+        """Behind a bare gain, the converter too only moves thresholds."""
+        return int(np.count_nonzero(self.stage.matrix[..., 0])) == 1
+
+
+def rounding(format: Format) -> Atoms:
+    """The error of rounding a busy signal to `format`."""
+    errors = UNIFORM.values - 0.5 * (format.rounding == "floor")
+    return Atoms(
+        errors * format.lsb * (2 if format.rounding == "toward-zero" else 1), UNIFORM.chances
+    )
+
+
+def least_to_reach(values: Array, format: Format, frac: float) -> Array:
+    """The least number of `frac` fraction bits that `format` rounds to `values` or above."""
+    step, fine = max(format.lsb, 2.0**-frac), 2.0**-frac
+    codes = np.ceil(values / step)
+    if format.frac >= frac or format.rounding == "floor":
+        return np.asarray(codes * step)
+    if format.rounding == "toward-zero":
+        return np.where(codes > 0, codes * step, (codes - 1) * step + fine)
+    loses_ties = (format.rounding == "half-even") * (codes % 2)
+    return np.asarray((codes - 0.5) * step + loses_ties * fine)

@@ -1,0 +1,80 @@
+"""The error rates of the two slicers: behind decision feedback, and behind a modulo."""
+
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.model.fixed.stages.modulo import Modulo
+from tapsmith.model.fixed.stages.precoder import Precoder
+from tapsmith.model.fixed.taps import tap_matrices, tap_values
+from tapsmith.model.predict.bursts import lone_errors, propagated
+from tapsmith.model.predict.distribution import Atoms
+from tapsmith.model.predict.margin import Margin, least_to_reach, rounding
+from tapsmith.model.predict.prediction import Prediction
+
+_HISTORIES = 4096
+
+
+def predict_dfe(dfe: Dfe, margin: Margin) -> Prediction:
+    """A linear equalizer is the case of no taps."""
+    modulation, feedback = dfe.modulation, tap_values(dfe.taps, dfe.tap)
+    isi = margin.residual(feedback)
+    gain = 1 + isi[margin.cursor].real
+    isi[margin.cursor] -= gain - 1
+    levels = modulation.level(np.arange(modulation.levels)).astype(float)
+    thresholds = levels[1:] - 1
+    moves = _threshold_moves(dfe, margin, thresholds)
+    edges = np.concatenate([[-np.inf], thresholds + moves.mean(axis=0), [np.inf]])
+    jitter = Atoms.of(moves.mean(axis=0) - moves)
+    error = margin.distribution(isi, [(jitter, np.ones(1))])
+    bounds = edges - gain * levels[:, None]
+    first = error.between(bounds[:, :-1], bounds[:, 1:]) / modulation.levels
+    clips = margin.clips(feedback, wraps=False)
+    sent, ideal, actual = (
+        np.searchsorted(edges[1:-1], values) for values in (clips.sent, clips.ideal, clips.actual)
+    )
+    np.add.at(first, (sent, actual), clips.chances * (ideal != actual))
+    np.subtract.at(first, (sent, ideal), clips.chances * (ideal != actual))
+    return propagated(modulation, feedback, first.clip(0), gain * levels, edges, error)
+
+
+def _threshold_moves(dfe: Dfe, margin: Margin, thresholds: Array) -> Array:
+    """`[history, threshold]`: how far the rounding of sums, products and soft values moves each."""
+    modulation, order = dfe.modulation, len(dfe.taps)
+    past = np.random.default_rng(5).integers(
+        modulation.levels, size=(_HISTORIES, order, modulation.rails)
+    )
+    table = dfe.table[np.arange(order)[:, None], np.arange(modulation.rails), past, 0]
+    subtracted = table.sum(axis=(1, 2))[:, None] * 2.0**-dfe.exact_frac
+    exact = np.sum(
+        modulation.level(past) * tap_matrices(dfe.taps, modulation.rails)[..., 0], axis=(1, 2)
+    )
+    needed = least_to_reach(thresholds, dfe.soft, dfe.exact_frac) + subtracted
+    return np.asarray(margin.boundary(needed) - exact[:, None] * dfe.tap.lsb - thresholds)
+
+
+def predict_modulo(precoder: Precoder, modulo: Modulo, margin: Margin) -> Prediction:
+    """No error propagates, and every level has two neighbours."""
+    modulation = modulo.modulation
+    products = np.count_nonzero(tap_matrices(precoder.taps, modulation.rails)[..., 0])
+    terms = []
+    if precoder.tx.frac < precoder.exact_frac and products:
+        terms.append((rounding(precoder.tx), np.ones(1)))
+    if precoder.product:
+        terms.append((rounding(precoder.product), -np.ones(products)))
+    feedback, count = tap_values(precoder.taps, precoder.tap), modulation.levels
+    error = margin.distribution(margin.residual(feedback), terms)
+    threshold = least_to_reach(np.array([2.0]), modulo.soft, modulo.input.frac)
+    move = float(margin.boundary(threshold)[0]) - 2
+    edges = 2.0 * np.arange(-4 * count, 4 * count + 1) - 1 + move
+    slips = error.between(edges[:-1], edges[1:]).reshape(-1, count).sum(axis=0)
+    clips = margin.clips(feedback, wraps=modulo.input.overflow == "wrap")
+    ideal, actual = (
+        ((values - clips.sent + 1 - move) // 2 % count).astype(int)
+        for values in (clips.ideal, clips.actual)
+    )
+    changed = clips.chances * (ideal != actual)
+    slips += np.bincount(actual, changed, count) - np.bincount(ideal, changed, count)
+    digits = np.arange(count)
+    return lone_errors(modulation, slips[(digits - digits[:, None]) % count].clip(0) / count)

@@ -1,0 +1,91 @@
+"""The bit-true equalizer and the whole Monte-Carlo beside OptiCommPy's DFE, in one run.
+
+    pip install OptiCommPy==0.11.0
+    python scripts/benchmark/simulation.py [TOUCHSTONE BAUD]
+
+The job is PAM4 through [1, .4, .2, .1, .05, .02] with 15 + 5 taps. The long pulse is the example
+backplane's, or that of the file given. Each speed is the best of three.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from common import EXAMPLE, best_seconds, verdict
+from optic.dsp.equalization import dfe
+from optic.utils import parameters
+
+import tapsmith
+from tapsmith.model.traffic import traffic
+
+PULSE = [1, 0.4, 0.2, 0.1, 0.05, 0.02]
+NOISE = 0.05  # against levels of ±1 and ±3
+SYMBOLS, LONG_RUN, BLOCK = 1 << 20, 200_000_000, 1 << 15
+PEAK_MEMORY = """
+import resource, sys, tapsmith
+tapsmith.ber(sys.argv[1], symbols=int(sys.argv[2]), workers=2)
+print(sum(resource.getrusage(who).ru_maxrss * count
+          for who, count in ((resource.RUSAGE_SELF, 1), (resource.RUSAGE_CHILDREN, 2))) / 1024)
+"""
+
+
+def job(**hardware: str) -> tapsmith.Design:
+    channel = {"pulse": PULSE, "noise_rms": NOISE / 5**0.5}
+    tables = {"channel": channel, "signal": {"modulation": "pam4"}, "hardware": hardware}
+    return tapsmith.design(tapsmith.make_link(tables))
+
+
+def peer_speed(mode: str) -> float:
+    rng = np.random.default_rng(1)
+    sent = rng.choice([-3.0, -1.0, 1.0, 3.0], SYMBOLS)
+    received = np.convolve(sent, PULSE)[:SYMBOLS] + rng.normal(0, NOISE, SYMBOLS)
+    options = parameters()
+    vars(options).update(nTapsFF=15, nTapsFB=5, M=4, constType="pam", nTrain=5000, mu=2e-3)
+    vars(options).update(prec=np.float64, trainingMode=mode)
+    return SYMBOLS / best_seconds(lambda: dfe(received, sent, options))
+
+
+def equalizer_speed(design: tapsmith.Design) -> float:
+    samples, model = traffic(design, SYMBOLS, 1).samples, design.model()
+    blocks = [{"values": block} for block in np.split(samples, SYMBOLS // BLOCK)]
+    return SYMBOLS / best_seconds(lambda: [model.process(block) for block in blocks])
+
+
+def monte_carlo_speed(design: tapsmith.Design) -> float:
+    return LONG_RUN / best_seconds(lambda: tapsmith.ber(design, symbols=LONG_RUN, workers=2))
+
+
+def ratio(name: str, speed: float, other: float, least: float) -> bool:
+    print(f"{name}: {speed / 1e6:.1f} M symbols/s against {other / 1e6:.1f} M")
+    return verdict(f"{least:g} times (it is {speed / other:.2f})", speed >= least * other)
+
+
+def memory(design: tapsmith.Design) -> bool:
+    with TemporaryDirectory() as folder:
+        tapsmith.save_design(design, folder)
+        short, long = (
+            float(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, folder, str(count)]))
+            for count in (10**8, 10**9)
+        )
+    print(f"peak memory, parent and two workers: {short:.0f} MB for 1e8, {long:.0f} MB for 1e9")
+    return verdict("no growth beyond 2 %, and under 500 MB", long < min(1.02 * short, 500))
+
+
+def main() -> int:
+    file, baud = sys.argv[1:] or (EXAMPLE, "10.3125G")
+    keys = {"channel.baud": baud, "channel.noise_rms": 0.01, "signal.modulation": "pam4"}
+    short, long = job(), tapsmith.design(tapsmith.read_link(Path(file), keys))
+    peer, whole = peer_speed("data-aided"), monte_carlo_speed(short)
+    met = [
+        ratio("bit-true equalizer, one core", equalizer_speed(short), peer, 30),
+        ratio("Monte-Carlo, two cores", whole, peer, 10),
+        ratio(f"the same on {long.line.span} symbols of pulse", monte_carlo_speed(long), whole, 0.5),
+        memory(long),
+    ]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,77 @@
+"""The two ends of a link in each of the three models, as functions from block to block."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+
+from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.design import Design
+from tapsmith.model.fixed.stage import Block
+from tapsmith.model.modulation import from_rails
+from tapsmith.sim.bench.stream import VerilogCore
+
+ModelName: TypeAlias = Literal["float", "fixed", "verilog"]
+
+
+class Core(Protocol):
+    def process(self, block: Block) -> Block: ...
+
+
+@dataclass(frozen=True)
+class Ends:
+    transmit: Callable[[Codes], Array]
+    """From digits to the values on the line."""
+    receive: Callable[[Array], Codes]
+    """From the line's samples to digits."""
+
+
+@contextmanager
+def open_ends(design: Design, model: ModelName, folder: Path | None) -> Iterator[Ends]:
+    """Both ends, just after reset. Only the Verilog needs its `folder`."""
+    if model == "float":
+        yield _in_floats(design)
+        return
+    with ExitStack() as stack:
+        yield _in_integers(
+            design,
+            {
+                end: stack.enter_context(open_core(design, end, model, folder))
+                for end in design.cores
+            },
+        )
+
+
+@contextmanager
+def open_core(design: Design, end: str, model: ModelName, folder: Path | None) -> Iterator[Core]:
+    """The bit-true model of one core, or its Verilog."""
+    if model == "fixed":
+        yield design.model(end)
+        return
+    assert folder
+    with VerilogCore(folder, design, end) as core:
+        yield core
+
+
+def _in_floats(design: Design) -> Ends:
+    kind, taps = design.kind, design.taps
+    scale = np.sqrt(taps.line_power)
+    transmit, receive = kind.float_transmitter(taps), kind.float_receiver(taps, design.line)
+    return Ends(lambda digits: transmit(digits) / scale, receive)
+
+
+def _in_integers(design: Design, cores: Mapping[str, Core]) -> Ends:
+    fixed = design.fixed
+
+    def precode(digits: Codes) -> Array:
+        assert fixed.tx_lsb
+        return from_rails(cores["tx"].process({"digits": digits})["values"] * fixed.tx_lsb)
+
+    def receive(samples: Array) -> Codes:
+        codes, _ = fixed.convert(design.line.columns(samples))
+        return cores["rx"].process({"values": codes})["digits"]
+
+    return Ends(precode if "tx" in cores else design.modulation.values, receive)

@@ -1,0 +1,108 @@
+"""`ber`: a Monte-Carlo run, on as many workers as there are."""
+
+import math
+import time
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import get_args
+
+from tapsmith.model.design import Design
+from tapsmith.model.design_file import load_design
+from tapsmith.model.errors import InputError
+from tapsmith.model.predict.design import predict
+from tapsmith.model.progress import progress
+from tapsmith.sim.montecarlo.ends import ModelName
+from tapsmith.sim.montecarlo.result import BerResult
+from tapsmith.sim.montecarlo.tally import Tally
+from tapsmith.sim.montecarlo.trial import Trial, burst_gap
+from tapsmith.sim.workers import pool
+
+DEFAULT_SYMBOLS = 1_000_000
+SYMBOLS_FOR_ERRORS = 10_000_000_000
+"""Where a run that waits for errors gives up, unless told otherwise."""
+MAX_SYMBOLS = 10**15
+
+_FIRST_TRIAL, _LONGEST_TRIAL = 1 << 16, 1 << 22
+_CELL, _FEWEST_CELLS = 1024, 64
+
+
+def ber(
+    design: Design | str | PathLike[str],
+    *,
+    symbols: int | None = None,
+    errors: int | None = None,
+    seed: int = 1,
+    model: ModelName = "fixed",
+    noise_scale: float = 1.0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> BerResult:
+    """Count the errors of a design, or of the one in a folder, with real decisions fed back.
+
+    The run ends after `symbols`, or soon after `errors` wrong symbols. `noise_scale` multiplies the
+    noise's amplitude. The counts depend on the seed, and not on the workers.
+    """
+    symbols = _checked_length(symbols, errors)
+    if model not in get_args(ModelName):
+        raise InputError(f"the model is float, fixed or verilog, not {model!r}")
+    if seed < 0 or not 0 <= noise_scale < math.inf:
+        raise InputError("the seed and the noise scale must be 0 or more")
+    folder = None if isinstance(design, Design) else Path(design).absolute()
+    if model == "verilog" and folder is None:
+        raise InputError("to run the Verilog, name its folder in place of the design")
+    design = design if isinstance(design, Design) else load_design(design)
+    trial = Trial(
+        design=design,
+        line=design.line,
+        model=model,
+        folder=folder,
+        seed=seed,
+        noise_scale=noise_scale,
+        cell=max(min(_CELL * -(-burst_gap(design) // 16), symbols // _FEWEST_CELLS), 1),
+    )
+    if scheduler is None:
+        trial((0, 1))  # compiles once, for all the workers
+    tally, start = Tally(), time.perf_counter()
+    jobs = -(-symbols // (_FIRST_TRIAL if model == "verilog" else _LONGEST_TRIAL))
+    with (
+        pool(trial, workers=workers, scheduler=scheduler, jobs=jobs) as run,
+        progress("ber", symbols, "symbols") as bar,
+    ):
+        for counted in run(enumerate(_lengths(symbols, 16 * trial.warm_up))):
+            tally += counted
+            bar.set_postfix_str(f"{tally.symbol_errors:,} errors", refresh=False)
+            bar.update(counted.symbols)
+            if errors and tally.symbol_errors >= errors:
+                break
+    seconds = time.perf_counter() - start
+    prediction = predict(design, noise_scale=noise_scale)
+    bits = design.modulation.bits
+    burst_bits = prediction.bit_errors_per_burst if prediction else 2.0
+    return BerResult(
+        model=model,
+        seed=seed,
+        tally=tally,
+        bits_per_symbol=bits,
+        ber_interval=tally.interval(bits, burst_bits),
+        prediction=prediction,
+        seconds=seconds,
+    )
+
+
+def _checked_length(symbols: int | None, errors: int | None) -> int:
+    if symbols is None:
+        symbols = SYMBOLS_FOR_ERRORS if errors else DEFAULT_SYMBOLS
+    for name, count in {"symbols": symbols, "errors": errors}.items():
+        if count is not None and not (1 <= count <= MAX_SYMBOLS and count == int(count)):
+            raise InputError(f"{name} must be a whole number from 1 to {MAX_SYMBOLS:.0e}")
+    return int(symbols)
+
+
+def _lengths(symbols: int, least: int) -> Iterator[int]:
+    """Trials grow, so that a run can stop early, and a long one spends little on starting them."""
+    done = 0
+    while done < symbols:
+        length = min(max(min(done // 4, _LONGEST_TRIAL), _FIRST_TRIAL, least), symbols - done)
+        done += length
+        yield length

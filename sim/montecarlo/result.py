@@ -1,0 +1,75 @@
+"""What a Monte-Carlo run counted, beside what theory predicts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tapsmith.model.display import rows
+from tapsmith.model.predict.prediction import Prediction
+from tapsmith.sim.montecarlo.tally import Tally
+
+_MODELS = {"float": "floating point", "fixed": "the bit-true model", "verilog": "the Verilog"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BerResult:
+    """Bits are Gray mapped on each rail. With no errors, only `ber_interval` says anything."""
+
+    model: str
+    seed: int
+    tally: Tally
+    bits_per_symbol: int
+    ber_interval: tuple[float, float]
+    prediction: Prediction | None
+    seconds: float
+
+    @property
+    def symbols(self) -> int:
+        return self.tally.symbols
+
+    @property
+    def symbol_errors(self) -> int:
+        return self.tally.symbol_errors
+
+    @property
+    def ser(self) -> float:
+        return self.symbol_errors / self.symbols
+
+    @property
+    def ber(self) -> float:
+        return self.tally.bit_errors / self.symbols / self.bits_per_symbol
+
+    @property
+    def predicted_ber(self) -> float | None:
+        return self.prediction.ber if self.prediction else None
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "seed": self.seed,
+            "symbols": self.symbols,
+            "symbol_errors": self.symbol_errors,
+            "bit_errors": self.tally.bit_errors,
+            "ser": self.ser,
+            "ber": self.ber,
+            "ber_interval": list(self.ber_interval),
+            "bursts": self.tally.bursts.tolist(),
+            "predicted_ber": self.predicted_ber,
+            "prediction": self.prediction.summary() if self.prediction else None,
+            "symbols_per_second": self.symbols / self.seconds,
+        }
+
+    def describe(self) -> str:
+        low, high = self.ber_interval
+        speed = f"{self.symbols / self.seconds / 1e6:.3g} million a second"
+        lines = [("Symbols", f"{self.symbols:,} through {_MODELS[self.model]}, {speed}")]
+        if self.symbol_errors:
+            bursts = int(self.tally.bursts.sum())
+            lines += [
+                ("Errors", f"{self.symbol_errors:,} symbols in {bursts:,} bursts"),
+                ("SER", f"{self.ser:.2e}"),
+                ("BER", f"{self.ber:.2e}, between {low:.2e} and {high:.2e} at 95 %"),
+            ]
+        else:
+            lines += [("Errors", "none seen"), ("BER", f"below {high:.2e} at 97.5 %")]
+        predicted = self.prediction.describe() if self.prediction else "no formula for this design"
+        return rows(*lines, ("Predicted", predicted))

@@ -1,0 +1,58 @@
+"""One independent stretch of a Monte-Carlo run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tapsmith.model.design import Design
+from tapsmith.model.fixed.stage import extend
+from tapsmith.model.line import Line, Wire
+from tapsmith.sim.montecarlo.ends import ModelName, open_ends
+from tapsmith.sim.montecarlo.tally import Counter, Tally
+
+_BLOCK = 1 << 15  # symbols at a time: enough to hide Python, and few enough for the cache
+_SETTLING = 256  # symbols for a loop to forget its reset
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial:
+    """Call it with `(index, symbols)`. The answer depends on those and on the fields alone."""
+
+    design: Design
+    line: Line
+    model: ModelName
+    folder: Path | None
+    seed: int
+    noise_scale: float
+    cell: int
+
+    @property
+    def warm_up(self) -> int:
+        """Symbols after reset that are not counted, while the channel and the filters fill."""
+        taps = self.design.taps
+        filling = self.line.span + taps.forward.shape[1] + len(taps.feedback)
+        return max(filling, self.design.delay) + _SETTLING
+
+    def __call__(self, job: tuple[int, int]) -> Tally:
+        index, symbols = job
+        design, modulation = self.design, self.design.modulation
+        data, noise = (
+            np.random.Generator(np.random.SFC64([self.seed, index, use])) for use in range(2)
+        )
+        wire = Wire(self.line, noise, self.noise_scale)
+        counter = Counter(modulation, self.cell, burst_gap(design))
+        in_flight = np.zeros((design.delay, modulation.rails), np.int32)
+        total, block = self.warm_up + symbols, max(_BLOCK, 16 * self.line.span)
+        with open_ends(design, self.model, self.folder) as ends:
+            for start in range(0, total, block):
+                digits = modulation.random_digits(data, min(block, total - start))
+                decided = ends.receive(wire(ends.transmit(digits)))
+                counted = slice(max(self.warm_up - start, 0), len(digits))
+                counter.add(extend(in_flight, digits)[counted], decided[counted])
+        return counter.tally()
+
+
+def burst_gap(design: Design) -> int:
+    """A burst ends once the feedback filter holds no wrong decision."""
+    return max(len(design.taps.feedback), 1)

@@ -1,0 +1,49 @@
+"""Count errors through the channel and its noise, and predict their rate."""
+
+from argparse import ArgumentParser, Namespace
+
+from tapsmith.cli import arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_folder(parser)
+    parser.add_argument(
+        "--symbols",
+        metavar="N",
+        type=arguments.count,
+        help="how many to count, such as 1e8 (default: 1e6, or 1e10 with --errors)",
+    )
+    parser.add_argument(
+        "--errors", metavar="N", type=arguments.count, help="stop once so many symbols are wrong"
+    )
+    arguments.add_seed(parser)
+    parser.add_argument(
+        "--model",
+        type=str.lower,
+        choices=["float", "fixed", "verilog"],
+        default="fixed",
+        help="default: fixed",
+    )
+    parser.add_argument(
+        "--noise-scale",
+        metavar="X",
+        type=arguments.number,
+        default=1.0,
+        help="multiply the noise's amplitude, and keep the taps",
+    )
+    arguments.add_workers(parser)
+
+
+def run(args: Namespace) -> object:
+    from tapsmith.sim.montecarlo.measure import ber
+
+    return ber(
+        args.folder,
+        symbols=args.symbols,
+        errors=args.errors,
+        seed=args.seed,
+        model=args.model,
+        noise_scale=args.noise_scale,
+        workers=args.workers,
+        scheduler=args.scheduler,
+    )

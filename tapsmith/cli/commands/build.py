@@ -1,0 +1,16 @@
+"""Design, write the Verilog, verify it, and write a report."""
+
+from argparse import ArgumentParser, Namespace
+
+from tapsmith.cli import arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_link(parser)
+    arguments.add_output(parser)
+
+
+def run(args: Namespace) -> object:
+    from tapsmith.pipeline import build
+
+    return build(arguments.link(args), args.output)

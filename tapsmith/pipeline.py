@@ -1,0 +1,90 @@
+"""The commands that run several steps."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from tapsmith.fpga.result import SynthResult, last_result
+from tapsmith.fpga.synth import measure
+from tapsmith.model import design_file
+from tapsmith.model.design import Design
+from tapsmith.model.display import rows
+from tapsmith.model.files import check_free, own_files, publish
+from tapsmith.model.link.read import as_link
+from tapsmith.model.link.schema import Link
+from tapsmith.rtl.verilog import VerilogResult, verilog
+from tapsmith.sim.bench.in_python import verify_in_python
+from tapsmith.sim.bench.regression import verify
+from tapsmith.sim.bench.result import VerifyResult
+from tapsmith.sim.bench.simulators import find_simulator
+from tapsmith.sim.report import page
+
+_REMADE = ["verilog/", "verify/result", "verify/log", "verify/waves"]
+
+
+@dataclass(frozen=True, eq=False)
+class BuildResult:
+    design: Design
+    verilog: VerilogResult
+    verification: VerifyResult
+    report: Path
+
+    @property
+    def passed(self) -> bool:
+        return self.design.passed and self.verification.passed
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.design.warnings
+
+    def summary(self) -> dict[str, Any]:
+        steps = self.design.summary() | self.verilog.summary() | self.verification.summary()
+        return steps | {"passed": self.passed, "report": str(self.report)}
+
+    def describe(self) -> str:
+        steps = [self.design.describe(), self.verilog.describe(), self.verification.describe(brief=True)]
+        return "\n".join([*steps, rows(("Report", str(self.report)))])
+
+
+def build(link: Link | str | PathLike[str], folder: str | PathLike[str]) -> BuildResult:
+    """Design `link`, and write its Verilog, a regression of that and a report into `folder`.
+
+    Nothing in `folder` changes until every step has ended. With no Verilog simulator, the hardware
+    is checked in Amaranth's.
+    """
+    link, folder = as_link(link), Path(folder)
+    check_free(folder, [design_file.FILE, page.FILE, f"verilog/{link.name}_rx.v"])
+    design = design_file.design(link)
+    same = design_file.holds(folder, design)
+    with TemporaryDirectory(prefix="tapsmith-") as name:
+        scratch = Path(name)
+        design_file.save_design(design, scratch)
+        written = verilog(scratch)
+        verification = verify(scratch) if find_simulator() else verify_in_python(design)
+        report = page.render(design, verification, last_result(folder) if same else None)
+        files = {**own_files(scratch), page.FILE: report}
+        publish(folder, files, replaces=_REMADE if same else [""])
+    moved = tuple(folder / path.relative_to(scratch) for path in written.files)
+    return BuildResult(design, replace(written, files=moved), verification, folder / page.FILE)
+
+
+def synth(
+    folder: str | PathLike[str],
+    *,
+    board: str | None = None,
+    clock: float | None = None,
+    seed: int = 1,
+    soft_values: bool = False,
+) -> SynthResult:
+    """Place and route the design in `folder`, and add the figures to its report if it has one.
+
+    `board` is the link's by default, or else the ULX3S. `clock`, in hertz, is by default what the
+    link's `symbol_rate` needs; if it is missed, the result's `passed` is false. A core that does
+    not fit raises `CheckError`. `soft_values` builds the logic behind `m_axis_tuser` too.
+    """
+    result = measure(folder, board=board, clock=clock, seed=seed, soft_values=soft_values)
+    if page.FILE in own_files(Path(folder)):
+        page.report(folder)
+    return result
