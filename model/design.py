@@ -12,7 +12,7 @@ from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.stage import Model, Stage
 from tapsmith.model.modulation import Modulation
 from tapsmith.model.problem import Problem
-from tapsmith.model.verdict import describe, misses_budget, warnings
+from tapsmith.model.verdict import describe, misses_budget, misses_error_rate, warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,8 @@ class Design(Problem):
     fixed: FixedPoint
     architecture: Architecture
     limits_db: dict[str, float]
+    optimization: dict[str, Any] | None = None
+    """What the optimiser found: the logic, the loss by node, and the front of the two."""
 
     @property
     def name(self) -> str:
@@ -51,7 +53,8 @@ class Design(Problem):
     @property
     def passed(self) -> bool:
         """False if the design misses a budget that the link gave."""
-        return not (misses_budget(self) and "max_loss_db" in self.link.precision.model_fields_set)
+        given = "max_loss_db" in self.link.precision.model_fields_set
+        return not (misses_budget(self) and given) and not misses_error_rate(self)
 
     @property
     def warnings(self) -> list[str]:
@@ -101,6 +104,8 @@ class Design(Problem):
             "soft_lsb": fixed.soft_lsb,
             "tx_lsb": fixed.tx_lsb,
             "clipped": fixed.clipped,
+            "error_penalty": fixed.error_penalty,
+            "optimization": self.optimization,
             "architecture": vars(self.architecture),
             "notes": list(channel.notes),
             "warnings": self.warnings,

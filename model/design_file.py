@@ -46,7 +46,9 @@ def design(link: Link | str | PathLike[str], folder: str | PathLike[str] | None 
 
 def holds(folder: Path, design: Design) -> bool:
     """Whether `folder` has this very design."""
-    return (folder / FILE).is_file() and (folder / FILE).read_bytes() == design_text(design).encode()
+    return (folder / FILE).is_file() and (folder / FILE).read_bytes() == design_text(
+        design
+    ).encode()
 
 
 def save_design(design: Design, folder: str | PathLike[str]) -> Path:
@@ -70,6 +72,7 @@ def design_text(design: Design) -> str:
         "taps": vars(design.taps) | taps,
         "fixed": vars(fixed) | stages,
         "architecture": asdict(design.architecture),
+        "optimization": design.optimization,
         "channel": design.channel.to_json(),
     }
     return to_json(content) + "\n"
@@ -129,9 +132,11 @@ def _design(content: dict[str, Any]) -> Design:
             tx_lsb=_positive(fixed["tx_lsb"]) if fixed["transmitter"] else None,
             snr_db=float(fixed["snr_db"]),
             clipped=float(fixed["clipped"]),
+            error_penalty=_positive(fixed["error_penalty"]),
             warnings=tuple(map(str, fixed["warnings"])),
         ),
         architecture=_adapter(Architecture).validate_python(content["architecture"]),
+        optimization=content["optimization"],
         limits_db={
             key: -math.inf if value is None else float(value)
             for key, value in content["limits_db"].items()

@@ -1,12 +1,20 @@
 """From a link to a design."""
 
+from dataclasses import replace
+
 from threadpoolctl import threadpool_limits
 
+from tapsmith.model.architecture import Architecture
 from tapsmith.model.channel import load_channel
 from tapsmith.model.design import Design
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.optimize.search import optimize
 from tapsmith.model.fixed.widths import choose_widths
 from tapsmith.model.link.schema import Link
+from tapsmith.model.overlap import overlapped
 from tapsmith.model.plan import plan
+from tapsmith.model.predict.design import predict
 from tapsmith.model.problem import Problem, solve
 from tapsmith.model.reference.infinite import limits_db
 
@@ -21,13 +29,30 @@ def design_link(link: Link) -> Design:
 def design_problem(problem: Problem) -> Design:
     """The steps after the float design."""
     link, line = problem.link, problem.line
-    fixed = choose_widths(problem)
-    architecture = plan(fixed.cores, link.hardware)
-    return Design(
+    serial = Design(
         link=link,
         channel=problem.channel,
         taps=problem.taps,
-        fixed=problem.kind.finish(fixed, architecture),
-        architecture=architecture,
+        fixed=choose_widths(problem),
+        architecture=Architecture(),
         limits_db=limits_db(line.pulse, line.noise, samples_per_symbol=line.samples_per_symbol),
     )
+    if link.precision.optimize:
+        serial = _optimized(serial)
+    exact = link.equalizer.parallel == "exact"
+    fixed_for = (lambda _: serial.fixed) if exact else overlapped(serial)
+    architecture = plan(lambda trial: fixed_for(trial).cores, link.hardware)
+    return replace(serial, fixed=fixed_for(architecture), architecture=architecture)
+
+
+def _optimized(plain: Design) -> Design:
+    def error_rate(fixed: FixedPoint) -> float:
+        prediction = predict(replace(plain, fixed=fixed))
+        return prediction.ber if prediction else 0.5
+
+    try:
+        architecture = plan(lambda _: plain.cores, plain.link.hardware)
+    except InputError:  # a smaller design, or the overlap, may yet be possible
+        architecture = Architecture()
+    fixed, optimization = optimize(plain, plain.fixed, architecture, error_rate)
+    return replace(plain, fixed=fixed, optimization=optimization)

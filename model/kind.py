@@ -7,9 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from tapsmith.model.architecture import Architecture
 from tapsmith.model.arrays import Array, Codes
-from tapsmith.model.errors import InputError
 from tapsmith.model.filtering import convolve, delayed
 from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.format import Format
@@ -122,12 +120,6 @@ class Kind(ABC):
     def predict(self, fixed: FixedPoint, margin: Margin) -> Prediction | None:
         """The error rate, where theory gives one. `margin` is about the forward filter's output."""
         return None
-
-    def finish(self, fixed: FixedPoint, architecture: Architecture) -> FixedPoint:
-        """The last word on the stages, once the lanes are known."""
-        if self.link.equalizer.parallel != "exact":
-            raise InputError('equalizer.parallel = "overlap" is a form of kind = "dfe" only')
-        return fixed
 
     def digits(self, levels: Array) -> Codes:
         """Decided levels, real or complex, as digits."""

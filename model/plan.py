@@ -24,12 +24,11 @@ FULLEST = 0.8
 _HOPELESS = 1.25  # a core this many times the board's size is beyond the model's error
 
 
-def plan(cores: Cores | Callable[[Architecture], Cores], hardware: HardwareSection) -> Architecture:
+def plan(cores_for: Callable[[Architecture], Cores], hardware: HardwareSection) -> Architecture:
     """The architecture that the keys give or, with `symbol_rate`, the smallest that reaches it.
 
     `cores_for` gives the stages under an architecture. What cannot be built is refused with advice.
     """
-    cores_for = cores if callable(cores) else lambda _: cores
     if hardware.symbol_rate and hardware.board:
         return _choose(cores_for, hardware, hardware.symbol_rate, BOARDS[hardware.board])
     clocks = hardware.clocks_per_symbol or 1
@@ -51,7 +50,8 @@ def plan(cores: Cores | Callable[[Architecture], Cores], hardware: HardwareSecti
 
 def obstacle(cores: Cores, architecture: Architecture) -> str | None:
     """Why `cores` cannot be built so for any board, and what to change."""
-    costs = _costs(list(itertools.chain(*cores.values())), architecture, BOARDS[DEFAULT_BOARD])
+    board = BOARDS[DEFAULT_BOARD]
+    costs = (cost for stages in cores.values() for cost in _costs(stages, architecture, board))
     return next(filter(None, (cost.obstacle() for cost in costs)), None)
 
 
@@ -66,7 +66,7 @@ def ways_to_shrink(
         ways = (
             max(costs, key=lambda cost: sum(cost.luts().values())).ways_to_shrink() if costs else []
         )
-    if architecture.lanes > 1:
+    if architecture.of(stages).lanes > 1:
         return [*ways, "use fewer hardware.lanes"]
     return ["raise hardware.clocks_per_symbol", *ways]
 
@@ -85,8 +85,9 @@ class _Option:
     @property
     def rate(self) -> float:
         """The symbols per second to count on."""
-        clock = CLOCK_MARGIN * 1e6 * min(cost.fmax_mhz for cost in self.costs)
-        return clock * self.architecture.symbols_per_clock
+        paces = (self.architecture.of(stages).symbols_per_clock for stages in self.cores.values())
+        rates = (cost.fmax_mhz * pace for cost, pace in zip(self.costs, paces, strict=True))
+        return CLOCK_MARGIN * 1e6 * min(rates)
 
     @property
     def fits(self) -> bool:
@@ -119,11 +120,13 @@ def _choose(
         smallest = min(options, key=lambda option: option.share)
         raise InputError(f"no architecture leaves room to route on {board}: {_excess(smallest)}")
 
-    best = max(fitting, key=lambda option: option.rate)
+    best = max(fitting, key=lambda option: (option.rate, -option.share))
     lanes = best.architecture.lanes
     too_large = [option for option in options if option.rate > best.rate]
     if too_large:
         limit = f"to be faster {_excess(min(too_large, key=lambda option: option.share))}"
+    elif any(stage.serial for stages in best.cores.values() for stage in stages):
+        limit = 'a precoder\'s loop stays at one lane: lower the rate, or choose kind = "dfe"'
     elif reasons:
         limit = reasons[0]
     elif given := sorted(hardware.model_fields_set - {"symbol_rate", "board", "taps"}):
@@ -189,4 +192,5 @@ def _scaled(board: Board, share: float) -> Resources:
 def _costs(
     stages: Sequence[Stage], architecture: Architecture, board: Board
 ) -> list[StageCost[Any]]:
-    return list(filter(None, (stage_cost(stage, architecture, board) for stage in stages)))
+    own = architecture.of(stages)
+    return list(filter(None, (stage_cost(stage, own, board) for stage in stages)))

@@ -35,10 +35,15 @@ class Problem:
         return Line.of(self.channel, self.link.modulation)
 
     @property
+    def error_power(self) -> float:
+        """At the slicer, per unit of symbol power."""
+        return float(10 ** (-self.taps.snr_db / 10))
+
+    @property
     def error_rms(self) -> float:
         """Of one rail at the slicer, in level units."""
         modulation = self.link.modulation
-        return float(np.sqrt(modulation.power / modulation.rails) * 10 ** (-self.taps.snr_db / 20))
+        return float(np.sqrt(modulation.power / modulation.rails * self.error_power))
 
 
 def solve(link: Link, response: Response) -> Problem:

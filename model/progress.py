@@ -17,5 +17,7 @@ def progress(label: str, total: int | None, unit: str) -> Any:
         unit_scale=total is None or total >= 10_000,
         delay=2.0,
         mininterval=interval,
+        miniters=0,
         leave=False,
+        bar_format=None if total else "{desc} {elapsed}",
     )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tapsmith.model.display import rows
+from tapsmith.model.fixed.stages.overlap_dfe import OverlapDfe
 from tapsmith.model.link.precision import NODES
 from tapsmith.model.modulation import to_rails
 from tapsmith.model.reference.response import noise_power
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     from tapsmith.model.design import Design
 
 _CLOSED_EYE_ERRORS = 1e-3
-_LIMIT_NAMES = {
+_NOTABLE_PENALTY = 1.1
+LIMIT_NAMES = {
     "zfe": "ZFE",
     "mmse_le": "MMSE-LE",
     "zf_dfe": "ZF-DFE",
@@ -27,7 +29,13 @@ _LIMIT_NAMES = {
 
 
 def misses_budget(design: Design) -> bool:
-    return design.snr_db - design.fixed_snr_db > design.link.precision.max_loss_db
+    precision = design.link.precision
+    return precision.has_budget and design.snr_db - design.fixed_snr_db > precision.max_loss_db
+
+
+def misses_error_rate(design: Design) -> bool:
+    target, found = design.link.precision.max_ber, design.optimization
+    return bool(target and found and found["predicted_ber"] > target)
 
 
 def warnings(design: Design) -> list[str]:
@@ -45,6 +53,11 @@ def warnings(design: Design) -> list[str]:
             f"{precision.max_loss_db:g} dB: widen or remove the widths and the range given in "
             "[precision], or raise max_loss_db"
         )
+    if design.optimization and misses_error_rate(design):
+        found.append(
+            f"no word lengths reach max_ber = {precision.max_ber:g}; the best are predicted to "
+            f"give {design.optimization['predicted_ber']:.2e}. Try more taps, or a higher max_ber"
+        )
     if fixed.clipped:
         found.append(
             f"{fixed.clipped:.3%} of the samples are clipped, which can put a floor under the "
@@ -54,6 +67,11 @@ def warnings(design: Design) -> list[str]:
         found.append(
             "a precoder's loop stays at one lane, since each output needs the last in full: "
             f"only the receiver has {design.architecture.lanes}"
+        )
+    if fixed.error_penalty > _NOTABLE_PENALTY:
+        found.append(
+            f"the overlapped loops make about {fixed.error_penalty:.3g} times the serial loop's "
+            "errors: raise equalizer.warm_up, or keep the taps small with equalizer.feedback_limit"
         )
     unused = [node for node in NODES if precision.request(node).given and node not in fixed.formats]
     found += [
@@ -74,6 +92,14 @@ def _first_errors(design: Design) -> float:
     return (1 - 1 / levels) * math.erfc(margin / math.sqrt(2))
 
 
+def _optimized(found: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if not found:
+        return []
+    logic = f"about {found['luts']:,} LUTs, where plain rounding takes {found['plain_luts']:,}"
+    losses = ", ".join(f"{node} {loss:.3f}" for node, loss in found["loss_db"].items())
+    return [("Optimized", logic), ("Loss", f"{losses} dB")]
+
+
 def describe(design: Design) -> str:
     channel, link, taps, fixed = design.channel, design.link, design.taps, design.fixed
     about = [f"{channel.pulse.shape[1]} samples of pulse"]
@@ -92,7 +118,7 @@ def describe(design: Design) -> str:
         counts = (
             f"{taps.forward.shape[1]} + {link.equalizer.feedback_taps} taps, floating: {places}"
         )
-    limits = (f"{name} {design.limits_db[key]:.2f}" for key, name in _LIMIT_NAMES.items())
+    limits = (f"{name} {design.limits_db[key]:.2f}" for key, name in LIMIT_NAMES.items())
     clipped = f"{fixed.clipped:.3%} clipped" if fixed.clipped else "none clipped"
     full_scale = fixed.sample_lsb / fixed.formats["sample"].lsb
     return rows(
@@ -107,4 +133,14 @@ def describe(design: Design) -> str:
         ("Limits", f"{', '.join(limits)} dB"),
         ("Bits", ", ".join(f"{node} {format.width}" for node, format in fixed.formats.items())),
         ("Samples", f"full scale {full_scale:.4g}, {clipped}"),
+        *_optimized(design.optimization),
+        *(
+            (
+                "Overlap",
+                f"blocks of {stage.block} after a warm-up of {stage.warm_up}: about "
+                f"{fixed.error_penalty:.3g} times the serial loop's errors",
+            )
+            for stage in fixed.receiver
+            if isinstance(stage, OverlapDfe)
+        ),
     )

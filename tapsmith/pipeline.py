@@ -44,7 +44,11 @@ class BuildResult:
         return steps | {"passed": self.passed, "report": str(self.report)}
 
     def describe(self) -> str:
-        steps = [self.design.describe(), self.verilog.describe(), self.verification.describe(brief=True)]
+        steps = [
+            self.design.describe(),
+            self.verilog.describe(),
+            self.verification.describe(brief=True),
+        ]
         return "\n".join([*steps, rows(("Report", str(self.report)))])
 
 

@@ -27,6 +27,8 @@ class FixedPoint:
     snr_db: float
     clipped: float = 0.0
     """The share of samples that passed the converter's range while `snr_db` was measured."""
+    error_penalty: float = 1.0
+    """Errors over those of the serial loop, where a parallel form changes bits."""
     warnings: tuple[str, ...] = ()
 
     @property

@@ -86,7 +86,9 @@ class Format:
     def narrow(self, codes: Codes, frac: int, dtype: Any = np.int64) -> tuple[Codes, int]:
         """`quantize` for codes with `frac` fraction bits, compiled; and how many overflowed."""
         narrowed = np.empty(np.shape(codes), dtype)
-        overflows = narrow_all(np.asarray(codes, np.int64).ravel(), self.rule(frac), narrowed.ravel())
+        overflows = narrow_all(
+            np.asarray(codes, np.int64).ravel(), self.rule(frac), narrowed.ravel()
+        )
         return narrowed, overflows
 
     def convert(self, values: Array, lsb: float) -> tuple[Codes, int]:

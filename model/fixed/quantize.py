@@ -61,11 +61,36 @@ def quantize(problem: Problem, widths: Mapping[str, int], full_scale: float) -> 
     """Round the forward taps, then the feedback that they call for. `snr_db` is left unknown."""
     sizer = Sizer(problem.link.precision, widths)
     forward = round_forward(problem, sizer, full_scale, problem.taps.line_power)
-    feedback = _feedback(problem, forward.response(problem.line))
+    feedback = round_feedback(problem, sizer, feedback_for(problem, forward))
+    return assemble(problem, sizer, forward, *feedback)
+
+
+def following(problem: Problem) -> Array:
+    """Which feedback taps cancel the response, where others were given, limited or left out."""
+    taps, line = problem.taps, problem.line
+    if problem.link.equalizer.feedback is not None:
+        return np.zeros(len(taps.feedback), bool)
+    designed = combined_response(line.pulse, taps.forward, line.samples_per_symbol)
+    tail = after_cursor(designed, taps.cursor, len(taps.feedback))
+    return np.asarray(np.isclose(taps.feedback, tail, rtol=1e-9, atol=0) & (taps.feedback != 0))
+
+
+def feedback_for(problem: Problem, forward: Forward) -> Array:
+    """Taps that cancelled the float response follow the rounded one; the others stay."""
+    taps = problem.taps
+    tail = after_cursor(forward.response(problem.line), taps.cursor, len(taps.feedback))
+    follows = following(problem)
+    return np.where(follows, tail, taps.feedback) if follows.any() else taps.feedback
+
+
+def round_feedback(
+    problem: Problem, sizer: Sizer, feedback: Array, tap: Format | None = None
+) -> tuple[Format, tuple[Tap, ...]]:
+    """The format, unless `tap` is it, and the nearest codes within the link's limits."""
     # Taps far below the error are not worth a finer binary point.
-    tap = sizer.taps("feedback", feedback, least=problem.error_rms * problem.link.modulation.unit)
-    codes = _within_limits(problem, quantize_taps(feedback, tap), tap)
-    return assemble(problem, sizer, forward, tap, codes)
+    least = problem.error_rms * problem.link.modulation.unit
+    tap = tap or sizer.taps("feedback", feedback, least=least)
+    return tap, _within_limits(problem, quantize_taps(feedback, tap), tap)
 
 
 def round_forward(problem: Problem, sizer: Sizer, full_scale: float, power: float) -> Forward:
@@ -140,17 +165,6 @@ def assemble(
         warnings=tuple(dict.fromkeys(sizer.warnings)),
     )
     return replace(fixed, soft_lsb=fixed.formats["soft"].lsb * problem.link.modulation.unit)
-
-
-def _feedback(problem: Problem, response: Array) -> Array:
-    """Taps that cancelled the float response follow the rounded one; the others stay."""
-    taps, line = problem.taps, problem.line
-    if problem.link.equalizer.feedback is not None:
-        return taps.feedback
-    designed = combined_response(line.pulse, taps.forward, line.samples_per_symbol)
-    before, after = (after_cursor(r, taps.cursor, len(taps.feedback)) for r in (designed, response))
-    follows = np.isclose(taps.feedback, before, rtol=1e-9, atol=0) & (taps.feedback != 0)
-    return np.where(follows, after, taps.feedback)
 
 
 def _within_limits(problem: Problem, codes: tuple[Tap, ...], tap: Format) -> tuple[Tap, ...]:

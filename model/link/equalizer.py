@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from tapsmith.model.fixed.stages.overlap_dfe import MAX_WARM_UP
 from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section
 
 MAX_FORWARD_TAPS = 2048
@@ -43,6 +44,9 @@ class EqualizerSection(Section):
     parallel: Annotated[Literal["exact", "overlap"], AnyCase] = Field(
         "exact", description='"exact", or "overlap" for many lanes and long feedback (changes bits)'
     )
+    warm_up: Annotated[Annotated[Count, Field(ge=0, le=MAX_WARM_UP)] | None, Auto] = Field(
+        None, description='symbols that each overlapped loop runs before its block; or "auto"'
+    )
     forward: GivenTaps | None = Field(
         None, description="your own forward taps, newest sample first: a list or a file"
     )
@@ -64,6 +68,10 @@ class EqualizerSection(Section):
         given = self.model_fields_set
         if self.feedback is not None and self.forward is None:
             raise ValueError("feedback needs forward too; forward = [1] is no filter")
+        if self.parallel == "overlap" and (self.kind != "dfe" or not self.feedback_taps):
+            raise ValueError('parallel = "overlap" is a form of kind = "dfe" with feedback only')
+        if self.warm_up is not None and self.parallel != "overlap":
+            raise ValueError('warm_up needs parallel = "overlap"')
         if "floating_span" in given and not self.floating_taps:
             raise ValueError("floating_span needs floating_taps")
         if self.feedback_limit and len(self.feedback_limit) not in (1, self.feedback_taps):

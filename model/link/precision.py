@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, create_model
+from pydantic import Field, create_model, model_validator
 
 from tapsmith.model.fixed.format import Overflow, Rounding
 from tapsmith.model.link.section import AnyCase, Count, Number, Section
@@ -45,12 +45,31 @@ class PrecisionSection(Section):
         le=100,
         description="float SNR less fixed-point SNR; open widths are fitted to it",
     )
+    optimize: bool = Field(False, description="search widths and integer taps for the least logic")
+    max_ber: Number | None = Field(
+        None,
+        ge=1e-15,
+        lt=0.5,
+        description="with optimize: the predicted bit error rate to meet, in place of the default "
+        "max_loss_db",
+    )
     full_scale: Number | None = Field(
         None, gt=0, description="the converter's range, where it is fixed"
     )
     rounding: Annotated[Rounding, AnyCase] | None = Field(
         None, description="of every product, sum, soft value and precoder output"
     )
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.max_ber and not self.optimize:
+            raise ValueError("max_ber is the optimiser's target: set optimize = true too")
+        return self
+
+    @property
+    def has_budget(self) -> bool:
+        """Whether `max_loss_db` counts."""
+        return not self.max_ber or "max_loss_db" in self.model_fields_set
 
     def request(self, node: str) -> Request:
         return Request(*(getattr(self, f"{node}_{name}", None) for name in _PROPERTIES))

@@ -34,6 +34,7 @@ delay = "auto"              # the cursor, in symbols from the start of the pulse
 
 [precision]
 max_loss_db = 0.1           # float SNR less fixed-point SNR; open widths are fitted to it
+# optimize = true           # search widths and integer taps for the least logic
 # sample_bits = 10
 # forward_bits = 10
 # feedback_bits = 10

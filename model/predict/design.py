@@ -3,8 +3,12 @@
 from dataclasses import replace
 
 from tapsmith.model.design import Design
+from tapsmith.model.fixed.stage import Model
+from tapsmith.model.fixed.stages.dfe import Dfe
+from tapsmith.model.fixed.stages.overlap_dfe import OverlapDfe
 from tapsmith.model.line import Line
 from tapsmith.model.predict.margin import Margin
+from tapsmith.model.predict.overlap import PROBE_SYMBOLS, Merging
 from tapsmith.model.predict.prediction import Prediction
 from tapsmith.model.traffic import traffic
 
@@ -23,7 +27,25 @@ def predict(
     if _overflows_inside(design, noise_scale):
         return None
     margin = Margin(design.fixed, line, design.modulation, design.taps.cursor)
-    return design.kind.predict(design.fixed, margin)
+    prediction = design.kind.predict(design.fixed, margin)
+    last = design.fixed.receiver[-1]
+    if prediction and isinstance(last, OverlapDfe):
+        added = merging(design, noise_scale).added_errors(last.block, last.warm_up)
+        return replace(
+            prediction,
+            ser=prediction.ser + added,
+            ber=prediction.ber + added / design.modulation.bits,
+            method=f"{prediction.method}, plus an estimate for the overlap",
+            approximate=True,
+        )
+    return prediction
+
+
+def merging(design: Design, noise_scale: float = 1.0) -> Merging:
+    """How soon a loop of this design forgets how it was started."""
+    samples = traffic(design, design.line.span + PROBE_SYMBOLS, 1, noise_scale).samples
+    sums = Model(design.fixed.receiver[:-1]).process({"values": samples})["values"]
+    return Merging.of(design.fixed.stage(Dfe), sums[design.line.span :])
 
 
 def _overflows_inside(design: Design, noise_scale: float) -> bool:

@@ -8,7 +8,8 @@ from tapsmith.model.arrays import Array
 LONGEST_BURST = 64
 """Longer bursts are counted as of this length."""
 
-_TRUSTED = 1e-15
+TRUSTED_RATE = 1e-15
+"""Lower rates are computed, but printed only as below this."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,5 +32,9 @@ class Prediction:
         return vars(self) | {"burst_lengths": self.burst_lengths.tolist()}
 
     def describe(self) -> str:
-        rate = f"below {_TRUSTED:.0e}" if self.ber < _TRUSTED else f"{self.ber:.2e}"
-        return f"BER {rate}, {self.errors_per_burst:.2f} wrong symbols a burst ({self.method})"
+        bursts = f"{self.errors_per_burst:.2f} wrong symbols a burst"
+        return f"BER {rate_text(self.ber)}, {bursts} ({self.method})"
+
+
+def rate_text(rate: float) -> str:
+    return f"below {TRUSTED_RATE:.0e}" if rate < TRUSTED_RATE else f"{rate:.2e}"

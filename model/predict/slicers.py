@@ -1,6 +1,5 @@
 """The error rates of the two slicers: behind decision feedback, and behind a modulo."""
 
-
 import numpy as np
 
 from tapsmith.model.arrays import Array

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from tapsmith.model.arrays import Codes
-from tapsmith.model.fixed.format import signed_width
+from tapsmith.model.fixed.datapath.feedback import live_taps
+from tapsmith.model.fixed.format import Format, signed_width
 from tapsmith.model.fixed.slicer import slice_code as model_slice
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.rtl.feedback.select import at_least, lookup
@@ -22,11 +23,6 @@ from tapsmith.rtl.narrow import narrow, resize
 from tapsmith.rtl.pipeline import register
 
 _TABLE_BITS = 6  # a slicer with more bits than this above the level spacing is not tabulated
-
-
-def live_taps(spec: Dfe) -> list[int]:
-    """The taps whose products depend on the decision."""
-    return [tap for tap, products in enumerate(spec.table) if np.ptp(products, axis=1).any()]
 
 
 @dataclass(frozen=True)
@@ -50,8 +46,12 @@ class Decision:
 
     @cached_property
     def constant(self) -> list[int]:
-        """By rail: all that is constant rides with the older taps, where it costs nothing."""
-        constant = self._lowest + self.spec.threshold_drop
+        """By rail: all that is constant rides with the older taps, where it costs nothing.
+
+        It also centres the states' thresholds on zero, so that the fewest bits tell them apart.
+        """
+        middle = self._products[: self.depth, :, -1].sum(axis=(0, 1)) // 2
+        constant = self._lowest + self.spec.threshold_drop + middle * (self.depth > 0)
         return [int(code) if self.older else 0 for code in constant]
 
     def widths(self, rail: int) -> tuple[int, int]:
@@ -81,6 +81,7 @@ class Decision:
     def candidates(self, m: Module, partial: Sequence[Value]) -> list[Value]:
         """The decision that follows each state."""
         symbols = [Signal(self.spec.modulation.bits, name="candidate") for _ in self._missing]
+        partial = [self._near(m, value, rail) for rail, value in enumerate(partial)]
         for symbol, missing in zip(symbols, self._missing, strict=True):
             digits = (_decide(self.spec, *rail) for rail in zip(partial, missing, strict=True))
             m.d.comb += symbol.eq(Cat(digits))
@@ -96,6 +97,21 @@ class Decision:
             exact = register(m, total(operands), "exact")
             values.append(register(m, narrow(exact, spec.exact_frac, spec.soft), "soft"))
         return values
+
+    def _near(self, m: Module, partial: Value, rail: int) -> Value:
+        """`partial`, less the high bits that only say how far beyond every threshold it lies."""
+        spec, split = self.spec, _split(self.spec)
+        reach = (spec.modulation.levels - 2 << spec.exact_frac) + spec.threshold_drop
+        reach += 1 << max(spec.exact_frac - spec.soft.frac, 0)
+        missing = [row[rail] for row in self._missing]
+        lowest, highest = -max(missing) - reach >> split, -min(missing) + reach >> split
+        width = signed_width(lowest - 1, highest + 1)
+        if spec.soft.overflow == "wrap" or len(partial) <= split + width:
+            return partial
+        near = Signal(signed(split + width), name="near")
+        high = narrow(partial[split:].as_signed(), 0, Format(width, 0))
+        m.d.comb += near.eq(Cat(partial[:split], high))
+        return near
 
     @cached_property
     def _products(self) -> Codes:
@@ -117,13 +133,18 @@ class Decision:
         return [row.tolist() for row in missing]
 
 
+def _split(spec: Dfe) -> int:
+    """The bits of the exact sum that lie below the spacing of the levels."""
+    return max(spec.exact_frac + 1, 0)
+
+
 def _decide(spec: Dfe, partial: Value, missing: int) -> Value:
     """The digit of `partial + missing`.
 
     Thresholds are a level spacing apart, so the bits below that spacing matter only through one
     comparison, which chooses between two small tables of the bits above it.
     """
-    split = max(spec.exact_frac + 1, 0)
+    split = _split(spec)
     if spec.soft.rounding == "toward-zero" or len(partial) > split + _TABLE_BITS:
         soft = narrow(partial + missing, spec.exact_frac, spec.soft)
         return slice_code(soft, spec.soft.frac, spec.modulation)

@@ -11,14 +11,11 @@ from typing import Any
 from amaranth import Cat, Module, Signal, Value
 
 from tapsmith.model.architecture import Architecture
-from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.datapath.feedback import speculation_depth
 from tapsmith.model.fixed.stages.dfe import Dfe
-from tapsmith.rtl.feedback.decision import Decision, live_taps
+from tapsmith.rtl.feedback.decision import Decision
 from tapsmith.rtl.feedback.select import select
 from tapsmith.rtl.pipeline import delayed, register
-
-MAX_CROSSPOINTS = 1 << 16
-"""The limit on lanes × states², which the size of the tree follows."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,7 @@ class LookAhead:
     """About one composition and one application of a map for each lane, in logarithmic depth."""
 
     def __init__(self, spec: Dfe, architecture: Architecture) -> None:
-        self.decision = Decision(spec, max(live_taps(spec), default=-1) + 1)
-        _check(self.decision, architecture)
+        self.decision = Decision(spec, speculation_depth(spec, architecture))
         self.levels = (architecture.lanes - 1).bit_length() if self.decision.depth else 0
         self.latency = 2 * self.levels + 1
         """Clocks until a symbol is decided."""
@@ -107,19 +103,3 @@ class LookAhead:
 
 def _apply(symbols: list[Value], state: Value) -> Value:
     return Cat(select(state, symbols), state)[: len(state)]
-
-
-def _check(decision: Decision, architecture: Architecture) -> None:
-    lanes, taps, modulation = architecture.lanes, decision.depth, decision.spec.modulation
-    if architecture.speculation is not None and architecture.speculation < taps:
-        raise InputError(
-            f"with {lanes} lanes the loop speculates on all {taps} feedback taps: "
-            "leave out hardware.speculation"
-        )
-    if lanes * modulation.size ** (2 * taps) > MAX_CROSSPOINTS:
-        most = ((MAX_CROSSPOINTS // lanes).bit_length() - 1) // (2 * modulation.bits)
-        raise InputError(
-            f"an exact DFE of {lanes} lanes and {taps} feedback taps has {modulation.size}^{taps} "
-            f"states, and lanes × states² may be at most {MAX_CROSSPOINTS}: set equalizer.parallel "
-            f'to "overlap", equalizer.feedback_taps to {most} or less, or hardware.lanes to 1'
-        )

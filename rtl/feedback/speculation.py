@@ -7,16 +7,12 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from tapsmith.model.architecture import Architecture
-from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.datapath.feedback import STEPS, speculation_depth
 from tapsmith.model.fixed.stages.dfe import Dfe
-from tapsmith.rtl.feedback.decision import Decision, live_taps
+from tapsmith.rtl.feedback.decision import Decision
 from tapsmith.rtl.feedback.select import select
 from tapsmith.rtl.feedback.transposed import history, total, transposed
 from tapsmith.rtl.pipeline import delayed
-
-MAX_STATES = 256
-_CHOSEN_STATES = 16  # choosing among more takes longer than the adder that it would hide
-_STEPS = 3  # add, slice, choose
 
 
 class Speculation:
@@ -27,12 +23,12 @@ class Speculation:
     """
 
     def __init__(self, spec: Dfe, architecture: Architecture) -> None:
-        self.decision = Decision(spec, _depth(spec, architecture))
+        self.decision = Decision(spec, speculation_depth(spec, architecture))
         self.clocks_per_symbol = architecture.clocks_per_symbol
         clocks = (self.decision.depth + 1) * self.clocks_per_symbol
         self.sum_clocks = int(bool(self.decision.older) and clocks > 1)
         self.slice_clocks = int(
-            self.decision.depth > 0 and (clocks >= _STEPS or not self.sum_clocks)
+            self.decision.depth > 0 and (clocks >= STEPS or not self.sum_clocks)
         )
         self.latency = self.sum_clocks + self.slice_clocks
         """Clocks until a symbol is decided."""
@@ -98,23 +94,3 @@ class Speculation:
             sums.append(Signal(signed(width), name="sum"))
             m.d.comb += sums[-1].eq(total([value, *operands]))
         return sums
-
-
-def _depth(spec: Dfe, architecture: Architecture) -> int:
-    """How many taps to speculate on: as asked, or the fewest that give each step a clock."""
-    taps, size = live_taps(spec), spec.modulation.size
-    memory = max(taps, default=-1) + 1
-    if architecture.speculation is not None:
-        depth = min(architecture.speculation, memory)
-        if size**depth > MAX_STATES:
-            most = (MAX_STATES.bit_length() - 1) // spec.modulation.bits
-            raise InputError(
-                f"speculation on {depth} taps needs {size}^{depth} slicers, and {MAX_STATES} is "
-                f"the most: set hardware.speculation to {most} or less, or leave it out"
-            )
-        return depth
-    if architecture.clocks_per_symbol > 1:
-        return 0
-    return max(
-        depth for depth in range(_STEPS) if depth <= memory and size**depth <= _CHOSEN_STATES
-    )

@@ -5,6 +5,8 @@ from typing import Any
 from amaranth import Cat, Module
 
 from tapsmith.model.architecture import Architecture
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.datapath.feedback import loop_obstacle
 from tapsmith.model.fixed.stages import dfe
 from tapsmith.rtl.feedback.look_ahead import LookAhead
 from tapsmith.rtl.feedback.speculation import Speculation
@@ -21,6 +23,8 @@ class Dfe(StageComponent[dfe.Dfe]):
     """
 
     def __init__(self, spec: dfe.Dfe, architecture: Architecture) -> None:
+        if reason := loop_obstacle(spec, architecture):
+            raise InputError(reason)
         super().__init__(spec, architecture)
         self.loop = (Speculation if architecture.lanes == 1 else LookAhead)(spec, architecture)
         self.latency = self.loop.latency + _SOFT_CLOCKS

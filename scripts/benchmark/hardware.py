@@ -29,6 +29,7 @@ from tapsmith.model.fixed.stage import Stage
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.model.fixed.stages.feedforward import Feedforward
 from tapsmith.model.fixed.stages.mapper import Mapper
+from tapsmith.model.fixed.stages.overlap_dfe import OverlapDfe
 from tapsmith.model.fixed.stages.precoder import Precoder
 from tapsmith.model.modulation import MODULATIONS
 from tapsmith.rtl.convert import convert
@@ -37,6 +38,7 @@ from tapsmith.rtl.top import Top
 PAM4 = MODULATIONS["pam4"]
 SAMPLE = Format(plain.SAMPLE_BITS, plain.SAMPLE_BITS - 1)
 LINE_BAUD = 10.3125e9
+OVERLAP_LANES, OVERLAP_WARM_UP = 20, 48
 
 
 def receiver(
@@ -110,10 +112,18 @@ ROWS = {
     ),
     "line-rate": Row(
         stages=B12,
-        architecture=Architecture(lanes=64),
+        architecture=Architecture(lanes=80),
         plain=plain.receiver(B12_FORWARD, B12_FEEDBACK),
         target="10.3125 GBd",
         met=lambda outcome: outcome.rate >= LINE_BAUD,
+        large=True,
+    ),
+    "overlap": Row(
+        stages=(T20[0], OverlapDfe.of(T20[1], OVERLAP_LANES, OVERLAP_WARM_UP)),
+        architecture=Architecture(lanes=OVERLAP_LANES),
+        plain=plain.receiver(),
+        target="50 times",
+        met=lambda outcome: outcome.ratio >= 50,
         large=True,
     ),
     "folded": Row(

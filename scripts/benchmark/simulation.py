@@ -81,7 +81,9 @@ def main() -> int:
     met = [
         ratio("bit-true equalizer, one core", equalizer_speed(short), peer, 30),
         ratio("Monte-Carlo, two cores", whole, peer, 10),
-        ratio(f"the same on {long.line.span} symbols of pulse", monte_carlo_speed(long), whole, 0.5),
+        ratio(
+            f"the same on {long.line.span} symbols of pulse", monte_carlo_speed(long), whole, 0.5
+        ),
         memory(long),
     ]
     return 0 if all(met) else 1

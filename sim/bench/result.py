@@ -85,7 +85,9 @@ class VerifyResult:
             # Tests that fail for one reason need to say it only once.
             reasons = {test.failure: test for test in reversed(self.tests) if test.failure}
             lines += [
-                ("", f"{t.core}, {t.test}: {t.failure}") for t in self.tests if t in reasons.values()
+                ("", f"{t.core}, {t.test}: {t.failure}")
+                for t in self.tests
+                if t in reasons.values()
             ]
         if self.simulator == AMARANTH:
             remedy = f"For that, {HOW_TO_INSTALL} and run `tapsmith verify`."

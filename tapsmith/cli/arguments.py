@@ -45,6 +45,13 @@ def add_link(parser: ArgumentParser) -> None:
     for key, about in _FLAGS.items():
         flag = "--" + key.rpartition(".")[2].replace("_", "-")
         keys.add_argument(flag, dest=key, metavar="VALUE", help=about)
+    keys.add_argument(
+        "--optimize",
+        action="append_const",
+        dest="set",
+        const="precision.optimize=true",
+        help="search widths and integer taps for the least logic",
+    )
 
 
 def add_output(parser: ArgumentParser) -> None:

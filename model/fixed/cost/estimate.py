@@ -56,6 +56,7 @@ class CoreTerms:
 
     @classmethod
     def of(cls, stages: Sequence[Stage], architecture: Architecture, board: Board) -> "CoreTerms":
+        architecture = architecture.of(stages)
         bits_in, bits_out = (
             architecture.lanes * _bits(layout) for layout in (stages[0].inputs, stages[-1].outputs)
         )
@@ -70,15 +71,24 @@ class CoreTerms:
             dsps += cost.dsps()
         return cls(board, luts, flip_flops, dsps, paths)
 
+    @property
+    def names(self) -> set[str]:
+        """Of every weight that `weigh` looks for."""
+        terms = (self.luts, self.flip_flops, *self.paths)
+        return {"ns: wires", "luts: flip-flops", f"ns: {self.board.name}"}.union(*terms)
+
     def weigh(self, weights: Mapping[str, float]) -> Cost:
         def total(terms: Terms) -> float:
             return sum(amount * weights.get(name, 1.0) for name, amount in terms.items())
 
-        luts = total(self.luts)
+        flip_flops = total(self.flip_flops)
+        # On iCE40 a flip-flop with no logic before it still takes a cell.
+        cells = flip_flops / 2 if self.board.family == "ice40" else 0
+        luts = total(self.luts | {"luts: flip-flops": cells})
         # Wires grow with the side of the area that a core covers.
         period = max(map(total, self.paths)) + total({"ns: wires": math.sqrt(luts) / 200})
         period *= weights.get(f"ns: {self.board.name}", 1.0)
-        return Cost(luts, total(self.flip_flops), self.dsps, 1e3 / period)
+        return Cost(luts, flip_flops, self.dsps, 1e3 / period)
 
 
 def _modelled(stage: Stage, architecture: Architecture, board: Board) -> StageCost[Any]:

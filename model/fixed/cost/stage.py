@@ -48,8 +48,3 @@ class StageCost(ABC, Generic[Spec]):
     def _dsps_for(self, bits: int, other_bits: int) -> int:
         """Blocks in one multiplier."""
         return -(-bits // self.board.dsp_bits) * -(-other_bits // self.board.dsp_bits)
-
-
-def signed_digits(code: int) -> int:
-    """The fewest powers of two, each added or subtracted, that make `code`."""
-    return (3 * abs(code) ^ abs(code)).bit_count()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -94,16 +95,18 @@ class Dfe(Stage):
         places = np.flatnonzero(by_place[:split].any(axis=(1, 2)))
         return newest.ravel(), (places, by_place[places])
 
-    def reset(self) -> Codes:
+    def reset(self) -> Any:
         return np.zeros((len(self.taps), self.modulation.rails), np.int32)
 
-    def process(self, block: Block, memory: Codes, log: Log) -> Block:
+    def process(self, block: Block, memory: Any, log: Log) -> Block:
         values, modulation = block["values"], self.modulation
         digits = np.concatenate([memory, np.empty(values.shape, np.int32)])
         exact = np.left_shift(values, self.exact_frac - self.input.frac, dtype=np.int64, order="C")
         # Between the outer levels a shift is the slicer, if the thresholds are evenly spaced.
         offset = (modulation.levels << self.exact_frac) + self.threshold_drop
-        inner = modulation.levels * (self.soft.rounding != "toward-zero" and self.soft.overflow != "wrap")
+        inner = modulation.levels * (
+            self.soft.rounding != "toward-zero" and self.soft.overflow != "wrap"
+        )
         _decide(
             exact.ravel(),
             (0,) * modulation.rails,
@@ -129,7 +132,7 @@ class Dfe(Stage):
     def soft_given(self, values: Codes, digits: Codes) -> Codes:
         """The soft values if `digits` were the decisions, from reset."""
         order = len(self.taps)
-        past = np.concatenate([self.reset(), digits])
+        past = np.pad(digits, ((order, 0), (0, 0)))
         exact = values.astype(np.int64) << self.exact_frac - self.input.frac
         for tap, rail in np.argwhere(self.table.any(axis=(2, 3))):
             exact -= self.table[tap, rail][past[order - 1 - tap :][: len(values), rail]]

@@ -2,43 +2,59 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from tapsmith.model.fixed.cost.stage import StageCost, Terms
+from tapsmith.model.fixed.datapath.feedback import (
+    STEPS,
+    live_taps,
+    loop_obstacle,
+    speculation_depth,
+)
 from tapsmith.model.fixed.stages.dfe import Dfe
 
 
 class DfeCost(StageCost[Dfe]):
     def luts(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
-        states = float(modulation.size) ** self._depth
-        terms = {"slicers": lanes * states * modulation.rails * self._bits / 2}
+        slicers = lanes * self._states * modulation.rails * self._bits / 2
         if lanes > 1:
-            return terms | {"maps": lanes * states**2 * self._depth * modulation.bits / 2}
-        older = sum(tap >= self._depth for tap in self._taps)
-        return terms | {"older taps": older * modulation.rails**2 * self._bits}
+            maps = lanes * self._states**2 * self._depth * modulation.bits / 2
+            return {"lane slicers": slicers, "maps": maps}
+        return {"slicers": slicers, "older taps": self._older * modulation.rails**2 * self._bits}
 
     def flip_flops(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
-        maps = lanes * float(modulation.size) ** self._depth * modulation.bits
+        maps = lanes * self._states * modulation.bits
         if lanes > 1:
             return {"maps": 4 * maps * self._depth}
-        return {"candidates": maps, "older taps": self.luts()["older taps"]}
+        return {"candidates": maps, "older taps": self._older * modulation.rails * self._bits}
 
     def period_ns(self) -> Terms:
-        return {"loop": 5.0, "unbroken": 1.5 * max(min(2, len(self._taps)) - self._depth, 0)}
+        choice = 0.3 * self._depth * self.spec.modulation.bits
+        if self.architecture.lanes > 1:
+            return {"map": 4.0, "choice": choice}
+        clocks = (self._depth + 1) * self.architecture.clocks_per_symbol
+        together = max(STEPS - (self._depth == 0) - clocks, 0) if self._older else 0
+        return {"loop": 4.0, "choice": choice, "steps in one clock": 1.5 * together}
+
+    def obstacle(self) -> str | None:
+        return loop_obstacle(self.spec, self.architecture)
+
+    def ways_to_shrink(self) -> list[str]:
+        if self.architecture.lanes > 1 and self._depth > 1:
+            return ['set equalizer.parallel = "overlap"', "use fewer equalizer.feedback_taps"]
+        return ["lower hardware.speculation"] if self._depth else []
 
     @cached_property
-    def _taps(self) -> list[int]:
-        return [n for n, products in enumerate(self.spec.table) if np.ptp(products, axis=1).any()]
+    def _depth(self) -> int:
+        return speculation_depth(self.spec, self.architecture)
+
+    @cached_property
+    def _older(self) -> int:
+        return sum(tap >= self._depth for tap in live_taps(self.spec))
 
     @property
-    def _depth(self) -> int:
-        memory = max(self._taps, default=-1) + 1
-        if self.architecture.lanes > 1:
-            return min(memory, 16)
-        chosen = self.architecture.speculation
-        return min(memory, 4 // self.spec.modulation.bits if chosen is None else chosen)
+    def _states(self) -> float:
+        return float(self.spec.modulation.size) ** min(self._depth, 16)
 
     @property
     def _bits(self) -> int:

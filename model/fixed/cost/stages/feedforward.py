@@ -1,36 +1,41 @@
-"""The forward filter's cost."""
+"""The forward filter's cost, counted from the very plans that its hardware is built from."""
 
-import math
-from collections import Counter
-from functools import cached_property
+from functools import cached_property, lru_cache
 
-from tapsmith.model.fixed.cost.stage import StageCost, Terms, signed_digits
+from tapsmith.model.fixed.cost.stage import StageCost, Terms
+from tapsmith.model.fixed.datapath.folded import FoldedPlan, plan_folded
+from tapsmith.model.fixed.datapath.network import Network
+from tapsmith.model.fixed.datapath.parallel import ParallelPlan, plan_parallel
 from tapsmith.model.fixed.stages.feedforward import Feedforward
+
+# The planner asks about one filter under hundreds of architectures.
+_plan_parallel, _plan_folded = lru_cache(4)(plan_parallel), lru_cache(4)(plan_folded)
 
 
 class FeedforwardCost(StageCost[Feedforward]):
     def luts(self) -> Terms:
-        spec, lanes, bits = self.spec, self.architecture.lanes, self.spec.sample.width
-        terms = {"narrowing": float(lanes * spec.rails * spec.sum.width)}
-        if self._folded:
-            return terms | {
-                "accumulators": self._multipliers * self._sum_bits,
-                "operands": self._taps.total() * bits / 2,
+        terms = {"adders": float(self.architecture.lanes * sum(n.luts for n in self._networks))}
+        if isinstance(self._plan, FoldedPlan):
+            bits, in_logic = self.spec.sample.width, self.architecture.multipliers == "logic"
+            terms |= {
+                "accumulators": self._accumulator_bits,
+                "operands": len(self._plan.factors.weights) * bits / 2,
+                "multipliers": in_logic * self._multipliers * bits * self.spec.tap.width,
             }
-        terms["sum"] = lanes * self._sum_tree_bits
-        if self.architecture.multipliers == "logic":
-            terms["multiples"] = lanes * self._multiple_bits
         return terms
 
     def flip_flops(self) -> Terms:
+        sums = self.architecture.lanes * sum(network.flip_flops for network in self._networks)
+        if isinstance(self._plan, ParallelPlan):
+            return {"sums": sums, "history": self._plan.history_bits}
         ages, columns, _ = self.spec.matrix.shape
-        history = (ages - 1) * columns * self.spec.sample.width
-        return self.luts() | {"history": history}
+        history = 0 if self._plan.in_memory else ages * columns * self.spec.sample.width
+        return {"sums": sums, "history": history, "accumulators": 3 * self._accumulator_bits}
 
     def period_ns(self) -> Terms:
         if self.dsps():
             return {"dsp": 7.0}
-        return {"adder": 3.0, "carry": 0.05 * self._sum_bits}
+        return {"adder": 3.0, "carry": 0.05 * self.spec.exact_peak.bit_length()}
 
     def dsps(self) -> int:
         if self.architecture.multipliers != "dsp":
@@ -38,35 +43,29 @@ class FeedforwardCost(StageCost[Feedforward]):
         return self._multipliers * self._dsps_for(self.spec.sample.width, self.spec.tap.width)
 
     def ways_to_shrink(self) -> list[str]:
-        return ["use fewer equalizer.forward_taps", "allow a larger precision.max_loss_db"]
-
-    @property
-    def _folded(self) -> bool:
-        return self.architecture.clocks_per_symbol > 1
+        return [
+            "set precision.optimize = true",
+            "allow a larger precision.max_loss_db",
+            "use fewer equalizer.forward_taps",
+        ]
 
     @cached_property
-    def _taps(self) -> Counter[int]:
-        """How often each magnitude occurs among the real products of a symbol."""
-        return Counter(abs(code) for code in self.spec.matrix.ravel().tolist() if code)
+    def _plan(self) -> ParallelPlan | FoldedPlan:
+        clocks, dsp = self.architecture.clocks_per_symbol, self.architecture.multipliers == "dsp"
+        folded = _plan_folded(self.spec, clocks) if clocks > 1 else None
+        return folded or _plan_parallel(self.spec, dsp=dsp)
+
+    @property
+    def _networks(self) -> tuple[Network, Network]:
+        plan = self._plan
+        return plan.factors.operands, plan.lane if isinstance(plan, ParallelPlan) else plan.finish
 
     @property
     def _multipliers(self) -> int:
-        architecture = self.architecture
-        return architecture.lanes * math.ceil(self._taps.total() / architecture.clocks_per_symbol)
+        if isinstance(self._plan, FoldedPlan):
+            return len(self._plan.programs)
+        return self.architecture.lanes * self._plan.lane.multipliers
 
     @property
-    def _sum_bits(self) -> int:
-        return self.spec.exact_peak.bit_length() + 1
-
-    @property
-    def _sum_tree_bits(self) -> int:
-        bits, product = self.spec.sample.width, self.spec.product
-        return sum(
-            count * min(bits + code.bit_length(), product.width if product else math.inf)
-            for code, count in self._taps.items()
-        )
-
-    @property
-    def _multiple_bits(self) -> int:
-        odd = {code // (code & -code) for code in self._taps}
-        return sum((signed_digits(code) - 1) * (self.spec.sample.width + 1) for code in odd)
+    def _accumulator_bits(self) -> int:
+        return sum(node.width for node in self._networks[1].inputs)

@@ -1,14 +1,18 @@
 """The precoder's cost."""
 
-from tapsmith.model.fixed.cost.stage import StageCost, Terms, signed_digits
+from tapsmith.model.fixed.cost.stage import StageCost, Terms
+from tapsmith.model.fixed.optimize.digits import digit_count
 from tapsmith.model.fixed.stages.precoder import Precoder
 from tapsmith.model.fixed.taps import tap_matrices
 
 
 class PrecoderCost(StageCost[Precoder]):
     def luts(self) -> Terms:
-        codes = tap_matrices(self.spec.taps, self.spec.modulation.rails).ravel().tolist()
-        return {"products": self._bits * sum(map(signed_digits, codes))}
+        codes = tap_matrices(self.spec.taps, self.spec.modulation.rails)
+        taps, clocks = int((codes != 0).sum()), self.architecture.clocks_per_symbol
+        if clocks > 1:
+            return {"shared multipliers": self._bits * (4 + taps / 2)}
+        return {"products": self._bits * int(digit_count(codes).sum()), "sums": self._bits * taps}
 
     def flip_flops(self) -> Terms:
         return {"sums": self._bits * len(self.spec.taps) * self.spec.modulation.rails}

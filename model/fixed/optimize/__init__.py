@@ -1,0 +1,1 @@
+"""`optimize = true`: the widths, the input scale and the integer taps with the least logic."""

@@ -1,0 +1,131 @@
+"""The cheapest setting of the knobs that is good enough."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from tapsmith.model.architecture import Architecture
+from tapsmith.model.errors import InputError
+from tapsmith.model.fixed.fixed_point import FixedPoint
+from tapsmith.model.fixed.optimize.knobs import Knobs, Point, Setting
+from tapsmith.model.modulation import to_rails
+from tapsmith.model.problem import Problem
+from tapsmith.model.progress import progress
+
+MAX_TAPS = 512
+"""Real forward coefficients."""
+
+_MARGIN = 0.95  # of the budget: the search favours what its record happens to flatter
+_FRONT_REACH = 5  # budgets
+_MOST_LOSS_DB = 6.0  # where only an error rate is asked for
+_POLISHES = 4
+
+
+def optimize(
+    problem: Problem,
+    plain: FixedPoint,
+    architecture: Architecture,
+    error_rate: Callable[[FixedPoint], float],
+) -> tuple[FixedPoint, dict[str, Any]]:
+    """The design, and what was learnt about it as JSON values. It is never dearer than `plain`."""
+    precision, forward = problem.link.precision, problem.taps.forward
+    if (count := to_rails(forward, problem.line.rails).size) > MAX_TAPS:
+        raise InputError(
+            f"precision.optimize takes up to {MAX_TAPS} real forward coefficients, not {count}: "
+            "use fewer equalizer.forward_taps, or leave it out"
+        )
+    knobs = Knobs(problem, plain, architecture)
+    unsearched = knobs.point({}, plain)
+    budget = precision.max_loss_db * _MARGIN if precision.has_budget else _MOST_LOSS_DB
+    with progress("optimize", None, "designs") as bar:
+
+        def at(setting: Setting) -> Point:
+            bar.update()
+            return knobs.at(setting)
+
+        _descend(knobs, at, min(_FRONT_REACH * budget, max(budget, _MOST_LOSS_DB)))
+        # Where given widths miss the budget, stay as near to it as plain rounding does.
+        budget = max(budget, unsearched.loss_db)
+        _polish(knobs, at, budget)
+    front = _front([*knobs.tried, unsearched])
+    allowed = [point for point in front if point.loss_db <= budget]
+    best, rate = allowed[0], None
+    if precision.max_ber:
+        for best in allowed:
+            if (rate := error_rate(best.fixed)) <= precision.max_ber:
+                break
+    return best.fixed, {
+        "luts": round(best.luts),
+        "plain_luts": round(unsearched.luts),
+        "predicted_ber": rate,
+        "loss_db": _loss_by_node(knobs, best),
+        "front": [
+            {"luts": round(point.luts), "loss_db": point.loss_db, "bits": _widths(point)}
+            for point in front
+        ],
+    }
+
+
+def _descend(knobs: Knobs, at: Callable[[Setting], Point], most_loss_db: float) -> None:
+    """From the richest setting, always by the step that saves the most logic for its loss."""
+    here = at(knobs.richest)
+    while here.loss_db < most_loss_db:
+        steps = [at(setting) for setting in _poorer(knobs, here.setting)]
+        worth = {
+            step: (here.luts - step.luts) / max(step.loss_db - here.loss_db, most_loss_db / 2000)
+            for step in steps
+            if step.luts < here.luts
+        }
+        # A knob may have to turn some way before it begins to save anything.
+        idle = [step for step in steps if step.loss_db <= here.loss_db and step.luts <= here.luts]
+        if not worth and not idle:
+            return
+        here = idle[0] if idle else max(worth, key=worth.__getitem__)
+
+
+def _polish(knobs: Knobs, at: Callable[[Setting], Point], budget: float) -> None:
+    """Round the cheapest design within the budget, trade each knob against each other."""
+    polished = None
+    for _ in range(_POLISHES):
+        best = next((point for point in _front(knobs.tried) if point.loss_db <= budget), None)
+        if best is None or best is polished:
+            return
+        polished, now = best, best.setting
+        richer = [{**now, knob: now[knob] + 1} for knob in now if now[knob] < knobs.richest[knob]]
+        for setting in itertools.chain(*(_poorer(knobs, start) for start in [now, *richer])):
+            at(setting)
+
+
+def _poorer(knobs: Knobs, setting: Setting) -> Iterator[Setting]:
+    for knob, value in setting.items():
+        many = knob in ("forward digits", "feedback taps") and value // 8
+        for step in sorted({many or 1, 2 * (many or 1)}):
+            if value - step >= knobs.poorest[knob]:
+                yield {**setting, knob: value - step}
+
+
+def _front(points: list[Point]) -> list[Point]:
+    """The points that none beats in both logic and loss, the cheapest first."""
+    front: list[Point] = []
+    for point in sorted(points, key=lambda point: (point.luts, point.loss_db)):
+        if not front or point.loss_db < front[-1].loss_db:
+            front.append(point)
+    return front
+
+
+def _loss_by_node(knobs: Knobs, best: Point) -> dict[str, float]:
+    """What each node adds as they are narrowed in turn. "rest" has the widths that were given."""
+    if not best.setting:
+        return {"rest": best.loss_db}
+    setting = dict(knobs.richest)
+    losses = {"rest": knobs.at(setting).loss_db}
+    for knob in sorted(setting, key=lambda knob: not knob.startswith(("sample", "forward"))):
+        before = knobs.at(setting).loss_db
+        setting = setting | {knob: best.setting[knob]}
+        node = knob.split()[0]
+        losses[node] = losses.get(node, 0) + knobs.at(setting).loss_db - before
+    return losses
+
+
+def _widths(point: Point) -> dict[str, int]:
+    return {node: format.width for node, format in point.fixed.formats.items()}

@@ -1,0 +1,147 @@
+"""Fit the cost model to place and route, and write model/fixed/cost/fit.json.
+
+    python scripts/benchmark/fit_cost.py [--cache FOLDER]
+
+Each term of the model gets a weight, pulled gently towards 1. The errors that are stored come from
+cores left out of the fit, a fifth at a time.
+"""
+
+import argparse
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import tapsmith
+from tapsmith.fpga.nextpnr import FitError, place_and_route
+from tapsmith.fpga.yosys import synthesize
+from tapsmith.model.boards import BOARDS
+from tapsmith.model.fixed.cost.estimate import FIT_FILE, CoreTerms
+from tapsmith.rtl.convert import convert
+from tapsmith.rtl.top import Top
+
+CHANNEL = Path(__file__).resolve().parents[2] / "examples" / "backplane.s4p"
+FIGURES = ("luts", "flip_flops", "fmax_mhz")
+PULL = 0.05
+
+# Modulation, kind, forward and feedback taps, loss budget; then the [hardware] table.
+SMALL: list[tuple[str, str, int, int, float, dict[str, Any]]] = [
+    ("pam2", "linear", 3, 0, 0.3, {}),
+    ("pam4", "linear", 15, 0, 0.1, {}),
+    ("pam4", "dfe", 15, 5, 0.1, {}),
+    ("pam4", "dfe", 15, 5, 0.005, {}),
+    ("pam4", "dfe", 31, 10, 0.05, {}),
+    ("pam2", "dfe", 9, 12, 0.1, {}),
+    ("pam4", "dfe", 7, 3, 0.3, {"speculation": 0}),
+    ("pam4", "dfe", 7, 3, 0.03, {"speculation": 1}),
+    ("pam4", "dfe", 5, 4, 0.1, {"speculation": 3}),
+    ("pam8", "dfe", 11, 4, 0.1, {}),
+    ("qam16", "dfe", 7, 3, 0.1, {}),
+    ("pam4", "thp", 15, 5, 0.1, {}),
+    ("pam2", "thp", 7, 2, 0.3, {}),
+    ("qam16", "thp", 5, 8, 0.05, {}),
+    ("pam4", "dfe", 7, 5, 0.1, {"multipliers": "dsp"}),
+    ("pam4", "dfe", 15, 5, 0.1, {"clocks_per_symbol": 4}),
+    ("pam4", "dfe", 15, 5, 0.02, {"clocks_per_symbol": 15}),
+    ("pam4", "dfe", 15, 5, 0.1, {"clocks_per_symbol": 8, "multipliers": "logic"}),
+    ("pam2", "dfe", 48, 8, 0.01, {"clocks_per_symbol": 64}),
+    ("pam4", "thp", 15, 5, 0.1, {"clocks_per_symbol": 16}),
+    ("pam4", "dfe", 9, 1, 0.1, {"lanes": 4}),
+    ("pam2", "dfe", 7, 3, 0.1, {"lanes": 4}),
+    ("pam4", "dfe", 5, 2, 0.3, {"lanes": 2}),
+]
+LARGE: list[tuple[str, str, int, int, float, dict[str, Any]]] = [
+    ("pam4", "dfe", 15, 5, 0.01, {"multipliers": "dsp"}),
+    ("pam4", "dfe", 15, 1, 0.1, {"lanes": 16}),
+    ("pam4", "dfe", 15, 1, 0.1, {"lanes": 32}),
+    ("pam4", "dfe", 15, 2, 0.1, {"lanes": 8}),
+    ("pam4", "dfe", 9, 1, 0.1, {"lanes": 8, "multipliers": "dsp"}),
+    ("pam4", "dfe", 15, 5, 0.1, {"lanes": 8}),
+    ("pam2", "dfe", 9, 8, 0.1, {"lanes": 16}),
+]
+
+
+def measured(board: str, cases: list[Any], cache: Path) -> list[tuple[CoreTerms, list[float]]]:
+    found = []
+    for modulation, kind, forward, feedback, budget, hardware in cases:
+        overlap = "lanes" in hardware and feedback > 3
+        equalizer = {"kind": kind, "forward_taps": forward, "feedback_taps": feedback}
+        tables = {
+            "channel": {"file": CHANNEL, "baud": "10.3125G", "noise_rms": 0.01},
+            "signal": {"modulation": modulation},
+            "equalizer": equalizer | {"parallel": "overlap" if overlap else "exact"},
+            "precision": {"max_loss_db": budget},
+            "hardware": hardware,
+        }
+        design = tapsmith.design(tapsmith.make_link(tables))
+        for stages in design.cores.values():
+            architecture = design.architecture.of(stages)
+            figures = routed(convert(Top(stages, architecture), "core"), board, cache)
+            print(board, modulation, kind, forward, feedback, hardware, figures, flush=True)
+            if figures:
+                found.append((CoreTerms.of(stages, architecture, BOARDS[board]), figures))
+    return found
+
+
+def routed(verilog: str, board: str, cache: Path) -> list[float]:
+    """The `FIGURES`, or nothing if the core does not fit."""
+    kept = cache / f"{board}-{hashlib.sha256(verilog.encode()).hexdigest()[:16]}.json"
+    if not kept.exists():
+        soft = ["m_axis_tuser"] if "m_axis_tuser" in verilog else []
+        try:
+            run = place_and_route(synthesize(verilog, "core", BOARDS[board], open_ports=soft))
+            figures = [run.resources.luts, run.resources.flip_flops, run.fmax_mhz]
+        except FitError:
+            figures = []
+        kept.write_text(json.dumps(figures))
+    return json.loads(kept.read_text())
+
+
+def log_errors(cores: list[Any], weights: dict[str, float]) -> np.ndarray:
+    predicted = [[getattr(terms.weigh(weights), name) for name in FIGURES] for terms, _ in cores]
+    return np.log(np.array(predicted) / [figures for _, figures in cores])
+
+
+def fit(cores: list[Any]) -> dict[str, float]:
+    names = sorted({name for terms, _ in cores for name in terms.names})
+
+    def residuals(logs: np.ndarray) -> np.ndarray:
+        weights = dict(zip(names, np.exp(logs), strict=True))
+        return np.concatenate([log_errors(cores, weights).ravel(), PULL * logs])
+
+    logs = least_squares(residuals, np.zeros(len(names))).x
+    return dict(zip(names, np.exp(logs).round(3).tolist(), strict=True))
+
+
+def with_errors(cores: list[Any]) -> dict[str, Any]:
+    unseen = np.concatenate(
+        [
+            log_errors(cores[fold::5], fit([c for n, c in enumerate(cores) if n % 5 != fold]))
+            for fold in range(5)
+        ]
+    )
+    typical = np.expm1(np.median(np.abs(unseen), axis=0)).round(3).tolist()
+    errors = dict(zip(FIGURES, typical, strict=True))
+    return {"cores": len(cores), "errors": errors, "weights": fit(cores)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cache", type=Path, default=Path("build/fit"), help="keeps each run")
+    cache = parser.parse_args().cache
+    cache.mkdir(parents=True, exist_ok=True)
+    families = {
+        "ice40": with_errors(measured("icebreaker", SMALL, cache)),
+        "ecp5": with_errors(
+            measured("ulx3s", SMALL + LARGE, cache) + measured("ecp5-evn", SMALL[:4], cache)
+        ),
+    }
+    FIT_FILE.write_text(json.dumps(families, indent=1) + "\n")
+    print({family: fitted["errors"] for family, fitted in families.items()})
+
+
+if __name__ == "__main__":
+    main()
