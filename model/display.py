@@ -11,6 +11,15 @@ def rows(*labelled: tuple[str, str]) -> str:
     return "\n".join(f"{label:<11} {text}" for label, text in labelled)
 
 
+def table(headings: list[str], cells: list[list[str]]) -> str:
+    """Columns: the first to the left, the others to the right."""
+    lines = [headings, *cells]
+    first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in lines
+    )
+
+
 def to_json(value: Any, indent: str = "") -> str:
     """Strict JSON, with a line for each key and lists of numbers on one line.
 

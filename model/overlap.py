@@ -1,7 +1,7 @@
 """`parallel = "overlap"`: a loop for each beat in place of the serial one."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.design import Design

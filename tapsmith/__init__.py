@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from tapsmith.pipeline import build, synth
     from tapsmith.rtl.verilog import verilog
     from tapsmith.sim.bench.regression import verify
+    from tapsmith.sim.compare import compare
     from tapsmith.sim.montecarlo.measure import ber
+    from tapsmith.sim.report import plots
+    from tapsmith.sim.report.page import report
+    from tapsmith.sim.sweep.run import sweep
 
 __all__ = [
     "CheckError",
@@ -32,13 +36,17 @@ __all__ = [
     "TapsmithError",
     "ber",
     "build",
+    "compare",
     "design",
     "load_design",
     "make_link",
+    "plots",
     "predict",
     "read_link",
     "reference",
+    "report",
     "save_design",
+    "sweep",
     "synth",
     "verify",
     "verilog",
@@ -54,9 +62,12 @@ _HOMES = {
     "pipeline": "build synth",
     "rtl.verilog": "verilog",
     "sim.bench.regression": "verify",
+    "sim.compare": "compare",
     "sim.montecarlo.measure": "ber",
+    "sim.report.page": "report",
+    "sim.sweep.run": "sweep",
 }
-_MODULES = {"reference": "model.reference"}
+_MODULES = {"plots": "sim.report.plots", "reference": "model.reference"}
 
 
 def __getattr__(name: str) -> Any:

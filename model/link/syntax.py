@@ -38,6 +38,28 @@ def parse_value(text: str) -> Any:
     return text
 
 
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. Each may be a list or a table, or a range such as 6..12."""
+    parts, depth, quote = [""], 0, ""
+    for letter in text:
+        if letter in "\"'" and quote in ("", letter):
+            quote = "" if quote else letter
+        elif not quote:
+            depth += (letter in "[{") - (letter in "]}")
+        if letter == "," and not depth and not quote:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    values: list[Any] = []
+    for part in filter(str.strip, parts):
+        if ends := re.fullmatch(r"\s*(-?\d{1,5})\.\.(-?\d{1,5})\s*", part):
+            first, last = map(int, ends.groups())
+            values += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+        else:
+            values.append(parse_value(part))
+    return values
+
+
 def _parse(value: str) -> Any:
     try:
         return tomllib.loads(f"value = {value}")["value"]

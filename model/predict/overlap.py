@@ -1,6 +1,6 @@
 """The errors that a loop adds by starting without a history."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 

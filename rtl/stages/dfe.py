@@ -23,9 +23,9 @@ class Dfe(StageComponent[dfe.Dfe]):
     """
 
     def __init__(self, spec: dfe.Dfe, architecture: Architecture) -> None:
+        super().__init__(spec, architecture)
         if reason := loop_obstacle(spec, architecture):
             raise InputError(reason)
-        super().__init__(spec, architecture)
         self.loop = (Speculation if architecture.lanes == 1 else LookAhead)(spec, architecture)
         self.latency = self.loop.latency + _SOFT_CLOCKS
 

@@ -1,10 +1,14 @@
 """What the benchmarks share."""
 
+import os
 import timeit
 from collections.abc import Callable
 from pathlib import Path
 
-EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "backplane.s4p"
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLE = ROOT / "examples" / "backplane.s4p"
+CHANNELS = Path(os.environ.get("TAPSMITH_CHANNELS", ROOT.parent / "shared" / "channels"))
+"""The measured channels, which are not ours to ship."""
 
 
 def best_seconds(job: Callable[[], object], repeats: int = 3) -> float:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from common import EXAMPLE
 from scipy.optimize import least_squares
 
 import tapsmith
@@ -23,7 +24,6 @@ from tapsmith.model.fixed.cost.estimate import FIT_FILE, CoreTerms
 from tapsmith.rtl.convert import convert
 from tapsmith.rtl.top import Top
 
-CHANNEL = Path(__file__).resolve().parents[2] / "examples" / "backplane.s4p"
 FIGURES = ("luts", "flip_flops", "fmax_mhz")
 PULL = 0.05
 
@@ -70,7 +70,7 @@ def measured(board: str, cases: list[Any], cache: Path) -> list[tuple[CoreTerms,
         overlap = "lanes" in hardware and feedback > 3
         equalizer = {"kind": kind, "forward_taps": forward, "feedback_taps": feedback}
         tables = {
-            "channel": {"file": CHANNEL, "baud": "10.3125G", "noise_rms": 0.01},
+            "channel": {"file": EXAMPLE, "baud": "10.3125G", "noise_rms": 0.01},
             "signal": {"modulation": modulation},
             "equalizer": equalizer | {"parallel": "overlap" if overlap else "exact"},
             "precision": {"max_loss_db": budget},

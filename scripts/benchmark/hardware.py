@@ -18,8 +18,9 @@ from functools import cache
 from pathlib import Path
 
 import plain_rtl as plain
-from common import verdict
+from common import CHANNELS, verdict
 
+import tapsmith
 from tapsmith.fpga.nextpnr import Routed, place_and_route
 from tapsmith.fpga.yosys import synthesize
 from tapsmith.model.architecture import Architecture
@@ -38,7 +39,7 @@ from tapsmith.rtl.top import Top
 PAM4 = MODULATIONS["pam4"]
 SAMPLE = Format(plain.SAMPLE_BITS, plain.SAMPLE_BITS - 1)
 LINE_BAUD = 10.3125e9
-OVERLAP_LANES, OVERLAP_WARM_UP = 20, 48
+OVERLAP_LANES, OVERLAP_WARM_UP = 20, 86  # the warm-up that `tapsmith design` chooses for T20
 
 
 def receiver(
@@ -184,9 +185,33 @@ def measure_generation() -> bool:
     return verdict(f"time per lane grows less than 1.5 times (it is {growth:.2f})", growth < 1.5)
 
 
+def measure_overlap_errors() -> bool:
+    print("errors of the overlapped T20 receiver, on the same noise as the serial one", flush=True)
+    keys = {
+        "channel.baud": LINE_BAUD,
+        "channel.noise_rms": 0.01,
+        "signal.modulation": "pam4",
+        "precision.sample_bits": plain.SAMPLE_BITS,
+        "precision.forward_bits": plain.TAP_BITS,
+        "precision.feedback_bits": plain.TAP_BITS,
+    }
+    parallel = {
+        "equalizer.parallel": "overlap",
+        "equalizer.warm_up": OVERLAP_WARM_UP,
+        "hardware.lanes": OVERLAP_LANES,
+    }
+    links = (tapsmith.read_link(CHANNELS / "backplane_T20.s4p", k) for k in (keys, keys | parallel))
+    serial, ours = (
+        tapsmith.ber(tapsmith.design(link), symbols=10**9).symbol_errors for link in links
+    )
+    print(f"  in 1e9 symbols: {ours} wrong, and {serial} with the serial loop")
+    return verdict("at most 1.1 times", ours <= 1.1 * serial)
+
+
 def main() -> int:
-    names = [*ROWS, "generation"]
-    quick = [name for name in names if name not in ROWS or not ROWS[name].large]
+    others = {"generation": measure_generation, "overlap-errors": measure_overlap_errors}
+    names = [*ROWS, *others]
+    quick = [*(name for name, row in ROWS.items() if not row.large), "generation"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)}")
     parser.add_argument("--logs", type=Path, help="a folder for nextpnr's logs")
@@ -194,7 +219,7 @@ def main() -> int:
     if unknown := set(args.rows) - set(names):
         parser.error(f"no row is called {unknown.pop()}: choose from {', '.join(names)}")
     met = [
-        measure(name, ROWS[name], args.logs) if name in ROWS else measure_generation()
+        measure(name, ROWS[name], args.logs) if name in ROWS else others[name]()
         for name in args.rows or quick
     ]
     return 0 if all(met) else 1

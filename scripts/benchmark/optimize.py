@@ -62,8 +62,8 @@ def main(kind: str = "dfe") -> int:
         before, after = luts(plain), luts(ours)
         savings.append(1 - after / before)
         print(
-            f"{file}: {before} LUTs at {plain.fixed.formats['sample'].width} bits, {after} "
-            f"optimized at a loss of {ours.snr_db - ours.fixed_snr_db:.3f} dB: {savings[-1]:.0%} fewer",
+            f"{file}: {before} LUTs at {plain.fixed.formats['sample'].width} bits, {after} at a "
+            f"loss of {ours.snr_db - ours.fixed_snr_db:.3f} dB: {savings[-1]:.0%} fewer",
             flush=True,
         )
     mean = statistics.mean(savings)

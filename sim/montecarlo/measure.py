@@ -11,6 +11,7 @@ from tapsmith.model.design import Design
 from tapsmith.model.design_file import load_design
 from tapsmith.model.errors import InputError
 from tapsmith.model.predict.design import predict
+from tapsmith.model.predict.prediction import Prediction
 from tapsmith.model.progress import progress
 from tapsmith.sim.montecarlo.ends import ModelName
 from tapsmith.sim.montecarlo.result import BerResult
@@ -43,15 +44,44 @@ def ber(
     The run ends after `symbols`, or soon after `errors` wrong symbols. `noise_scale` multiplies the
     noise's amplitude. The counts depend on the seed, and not on the workers.
     """
-    symbols = _checked_length(symbols, errors)
+    symbols = checked_length(symbols, errors)
     if model not in get_args(ModelName):
         raise InputError(f"the model is float, fixed or verilog, not {model!r}")
-    if seed < 0 or not 0 <= noise_scale < math.inf:
-        raise InputError("the seed and the noise scale must be 0 or more")
     folder = None if isinstance(design, Design) else Path(design).absolute()
     if model == "verilog" and folder is None:
         raise InputError("to run the Verilog, name its folder in place of the design")
     design = design if isinstance(design, Design) else load_design(design)
+    prediction = predict(design, noise_scale=_checked_scale(noise_scale))
+    return count_errors(
+        design,
+        symbols,
+        errors=errors,
+        seed=seed,
+        model=model,
+        noise_scale=noise_scale,
+        folder=folder,
+        prediction=prediction,
+        workers=workers,
+        scheduler=scheduler,
+    )
+
+
+def count_errors(
+    design: Design,
+    symbols: int,
+    *,
+    errors: int | None = None,
+    seed: int = 1,
+    model: ModelName = "fixed",
+    noise_scale: float = 1.0,
+    folder: Path | None = None,
+    prediction: Prediction | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+) -> BerResult:
+    """The run itself, by default in this process."""
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
     trial = Trial(
         design=design,
         line=design.line,
@@ -61,7 +91,7 @@ def ber(
         noise_scale=noise_scale,
         cell=max(min(_CELL * -(-burst_gap(design) // 16), symbols // _FEWEST_CELLS), 1),
     )
-    if scheduler is None:
+    if scheduler is None and workers != 1:
         trial((0, 1))  # compiles once, for all the workers
     tally, start = Tally(), time.perf_counter()
     jobs = -(-symbols // (_FIRST_TRIAL if model == "verilog" else _LONGEST_TRIAL))
@@ -76,7 +106,6 @@ def ber(
             if errors and tally.symbol_errors >= errors:
                 break
     seconds = time.perf_counter() - start
-    prediction = predict(design, noise_scale=noise_scale)
     bits = design.modulation.bits
     burst_bits = prediction.bit_errors_per_burst if prediction else 2.0
     return BerResult(
@@ -90,7 +119,13 @@ def ber(
     )
 
 
-def _checked_length(symbols: int | None, errors: int | None) -> int:
+def _checked_scale(noise_scale: float) -> float:
+    if not 0 < noise_scale < math.inf:
+        raise InputError(f"the noise scale must be above 0, not {noise_scale}")
+    return noise_scale
+
+
+def checked_length(symbols: int | None, errors: int | None) -> int:
     if symbols is None:
         symbols = SYMBOLS_FOR_ERRORS if errors else DEFAULT_SYMBOLS
     for name, count in {"symbols": symbols, "errors": errors}.items():

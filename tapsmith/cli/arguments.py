@@ -70,6 +70,12 @@ def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", metavar="S", type=int, default=1, help="default: 1")
 
 
+def add_counting(parser: ArgumentParser, symbols_help: str) -> None:
+    parser.add_argument("--symbols", metavar="N", type=count, help=symbols_help)
+    parser.add_argument("--errors", metavar="N", type=count, help="stop at so many wrong symbols")
+    add_seed(parser)
+
+
 def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--workers", metavar="N", type=count, help="local processes (default: one for each core)"

@@ -42,7 +42,7 @@ def test_cutting_the_input_changes_nothing(cuts):
 
 @pytest.mark.parametrize("warm_up", [4, 10, 16])
 def test_the_reported_penalty_is_the_counted_one(warm_up):
-    keys = BURSTY | {"channel__noise_rms": 0.08}
+    keys = BURSTY | {"channel__noise_rms": 0.125}
     design = make_design(**keys, **OVERLAP, equalizer__warm_up=warm_up)
     ours, serial = (tapsmith.ber(each, symbols=10**6) for each in (design, make_design(**keys)))
     assert design.fixed.error_penalty == pytest.approx(ours.ser / serial.ser, rel=0.2)
@@ -58,7 +58,7 @@ def test_a_short_warm_up_is_warned_of():
 def test_the_chosen_warm_up_adds_less_than_a_tenth_on_a_real_backplane():
     keys = {
         "channel.baud": "10.3125G",
-        "channel.noise_rms": 0.012,
+        "channel.noise_rms": 0.02,
         "signal.modulation": "pam4",
     }
     parallel = {"equalizer.parallel": "overlap", "hardware.lanes": 20}

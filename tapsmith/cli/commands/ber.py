@@ -7,16 +7,7 @@ from tapsmith.cli import arguments
 
 def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_folder(parser)
-    parser.add_argument(
-        "--symbols",
-        metavar="N",
-        type=arguments.count,
-        help="how many to count, such as 1e8 (default: 1e6, or 1e10 with --errors)",
-    )
-    parser.add_argument(
-        "--errors", metavar="N", type=arguments.count, help="stop once so many symbols are wrong"
-    )
-    arguments.add_seed(parser)
+    arguments.add_counting(parser, "how many to count (default: 1e6, or 1e10 with --errors)")
     parser.add_argument(
         "--model",
         type=str.lower,

@@ -69,8 +69,7 @@ def test_a_sum_far_wider_than_the_levels_is_sliced_near_every_threshold(modulati
     assert_matches_model(loop, Architecture(), sums, beats=400)
 
 
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_too_many_states_are_refused_before_any_logic_is_made():
     with pytest.raises(InputError, match="overlap"):
         Dfe(make_design().fixed.receiver[1], Architecture(lanes=8))
-
-

@@ -1,0 +1,124 @@
+"""`compare`: which kind of equalizer a link needs, and how many taps."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from tapsmith.model.channel import load_channel
+from tapsmith.model.display import table
+from tapsmith.model.errors import InputError
+from tapsmith.model.figures import figures, shown
+from tapsmith.model.flow import design_problem
+from tapsmith.model.kinds import kind_names
+from tapsmith.model.link.equalizer import EqualizerSection
+from tapsmith.model.link.read import as_link, link_sections, make_link
+from tapsmith.model.link.schema import Link
+from tapsmith.model.problem import solve
+from tapsmith.model.progress import progress
+from tapsmith.model.verdict import LIMIT_NAMES
+
+_FORWARD_SYMBOLS = (3, 7, 15, 31)
+_FEEDBACK_TAPS = (0, 1, 2, 5, 10, 20)
+_COLUMNS = {
+    "snr_db": "SNR, dB",
+    "fixed_snr_db": "fixed",
+    "predicted_ber": "predicted BER",
+    "luts": "about LUTs",
+}
+_OWN_DESIGN = ("forward", "feedback")
+_FEEDBACK_KEYS = ("feedback_taps", "feedback_limit", "floating_taps", "floating_span")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    rows: list[dict[str, Any]]
+    """One for each kind that fits the link."""
+    left_out: dict[str, str]
+    """The other kinds, and why."""
+    taps: list[dict[str, Any]]
+    """The float MMSE-DFE's SNR by its numbers of taps."""
+    limits_db: dict[str, float]
+
+    def summary(self) -> dict[str, Any]:
+        return vars(self)
+
+    def describe(self) -> str:
+        kinds = [
+            [row["kind"], f"{row['forward_taps']} + {row['feedback_taps']}"]
+            + [shown(row, column) for column in _COLUMNS]
+            for row in self.rows
+        ]
+        grid: dict[int, dict[int, str]] = {}
+        for row in self.taps:
+            grid.setdefault(row["forward_taps"], {})[row["feedback_taps"]] = shown(row, "snr_db")
+        across = next(iter(grid.values()))
+        limits = (f"{name} {self.limits_db[key]:.2f}" for key, name in LIMIT_NAMES.items())
+        return "\n".join(
+            [
+                table(["kind", "taps", *_COLUMNS.values()], kinds),
+                *(f"not {kind}: {reason}" for kind, reason in self.left_out.items()),
+                "\nSNR of the MMSE-DFE in dB, by forward taps (down) and feedback taps (across)",
+                table(["", *map(str, across)], [[str(n), *r.values()] for n, r in grid.items()]),
+                f"\nLimits: {', '.join(limits)} dB",
+            ]
+        )
+
+
+def compare(link: Link | str | PathLike[str]) -> Comparison:
+    """Design `link` as every kind, with those of its keys that each kind takes."""
+    link = as_link(link)
+    rows, left_out, limits = [], {}, dict[str, float]()
+    spacing, asked = link.channel.samples_per_symbol, link.equalizer
+    forward = {n * spacing for n in _FORWARD_SYMBOLS} | {asked.forward_taps}
+    sizes = [
+        (down, across)
+        for down in sorted(forward - {0})
+        for across in sorted({*_FEEDBACK_TAPS, asked.feedback_taps})
+    ]
+    with (
+        threadpool_limits(1),
+        progress("compare", len(kind_names()) + len(sizes), "designs") as bar,
+    ):
+        response = load_channel(link.channel)
+        for kind in kind_names():
+            try:
+                design = design_problem(solve(_as_kind(link, kind), response))
+            except InputError as refusal:
+                left_out[kind] = str(refusal)
+            else:
+                counts = design.taps.forward.shape[1], design.link.equalizer.feedback_taps
+                rows.append({"kind": kind, **_counts(*counts), **figures(design)})
+                limits = design.limits_db if kind == asked.kind else limits or design.limits_db
+            bar.update()
+        if not rows:
+            raise InputError(left_out[asked.kind])
+        taps = []
+        for size in sizes:
+            plain = replace(link, equalizer=EqualizerSection(**_counts(*size)))
+            taps.append({**_counts(*size), "snr_db": solve(plain, response).taps.snr_db})
+            bar.update()
+    return Comparison(rows, left_out, taps, limits)
+
+
+def _counts(forward: int, feedback: int) -> dict[str, Any]:
+    return {"forward_taps": forward, "feedback_taps": feedback}
+
+
+def _as_kind(link: Link, kind: str) -> Link:
+    """A kind that cannot have the link's feedback, as "linear" cannot, gets its own default."""
+    if kind == link.equalizer.kind:
+        return link
+    tables, sections = link.tables(), link_sections(kind)
+    shared = EqualizerSection.model_fields.keys() - {*_OWN_DESIGN, "parallel", "warm_up"}
+    if not link.equalizer.feedback_taps:
+        shared -= set(_FEEDBACK_KEYS)
+    equalizer = {key: value for key, value in tables["equalizer"].items() if key in shared}
+    known = sections["precision"].model_fields
+    tables["precision"] = {key: value for key, value in tables["precision"].items() if key in known}
+    try:
+        return make_link(tables | {"equalizer": equalizer | {"kind": kind}})
+    except InputError:
+        equalizer = {key: value for key, value in equalizer.items() if key not in _FEEDBACK_KEYS}
+        return make_link(tables | {"equalizer": equalizer | {"kind": kind}})

@@ -1,0 +1,1 @@
+"""Plots of a design, and the page that holds them."""

@@ -1,0 +1,35 @@
+"""Figures that need no display, and show themselves in a notebook."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, GREY = "#1f6fb2", "#d9701a", "#2b8a57", "#6b7280"
+
+
+class Plot(Figure):
+    """A matplotlib figure outside pyplot, so nothing global is touched."""
+
+    def png(self, dpi: int = 130) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=dpi, metadata={"Software": "tapsmith"})
+        return file.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png(100)
+
+
+def canvas(*panels: tuple[str, str, str]) -> tuple[Plot, list[Any]]:
+    """A row of axes, each from its title and its labels for x and y."""
+    figure = Plot(figsize=(4.6 * len(panels) + 0.6, 3.3), layout="constrained")
+    row = list(figure.subplots(1, len(panels), squeeze=False)[0])
+    for axes, (title, x, y) in zip(row, panels, strict=True):
+        # Labels may hold a user's text, which must not be read as a formula.
+        axes.set_title(title, loc="left", fontsize=11, parse_math=False)
+        axes.set_xlabel(x, parse_math=False)
+        axes.set_ylabel(y, parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+    return figure, row

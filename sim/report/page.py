@@ -1,0 +1,111 @@
+"""`report.html`: one file that needs no network, with the verdict first."""
+
+import base64
+from dataclasses import dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from tapsmith.fpga import result as synthesis
+from tapsmith.model.design import Design
+from tapsmith.model.design_file import load_design
+from tapsmith.model.display import rows
+from tapsmith.model.files import check_free, publish
+from tapsmith.model.predict.design import predict
+from tapsmith.model.predict.prediction import rate_text
+from tapsmith.model.progress import progress
+from tapsmith.sim.bench import result as verification
+from tapsmith.sim.report import plots, studies
+
+FILE = "report.html"
+
+_PICTURES: dict[str, tuple[Any, str]] = {
+    "Channel": (plots.channel, "The port order and what was assumed are in the summary above."),
+    "Pulse": (plots.pulse, "Only the part round the cursor is drawn. Every figure counts it all."),
+    "Taps": (plots.taps, "In floating point, unbiased. Feedback is subtracted."),
+    "Eye": (plots.eye, "Soft values are the bit-true model's, with its own decisions fed back."),
+    "Limits": (plots.limits, "Grey bars are equalizers of infinite length, at the same phase."),
+    "Phase and gain": (
+        plots.tolerance,
+        "The core has no clock recovery and no gain control. These are the float taps, held.",
+    ),
+    "Word lengths": (plots.bits, "Each node rounded plainly, with all the others wide."),
+    "Errors": (
+        plots.errors,
+        f"Taps and formats are held. Each count is of {studies.COUNTED_SYMBOLS:,} symbols, with "
+        "its 95 % interval; `tapsmith ber` counts for longer.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class ReportResult:
+    file: Path
+
+    def summary(self) -> dict[str, Any]:
+        return {"report": str(self.file)}
+
+    def describe(self) -> str:
+        return rows(("Report", str(self.file)))
+
+
+def report(folder: str | PathLike[str]) -> ReportResult:
+    """Write the report on the design in `folder`, with the results there that are still current."""
+    design = load_design(folder)
+    check_free(Path(folder), [FILE])
+    text = render(design, verification.last_result(folder), synthesis.last_result(folder))
+    return ReportResult(publish(Path(folder), {FILE: text})[0])
+
+
+def render(
+    design: Design,
+    verified: verification.VerifyResult | None,
+    built: synthesis.SynthResult | None,
+) -> str:
+    pictures = []
+    with progress("report", len(_PICTURES), "plots") as bar:
+        for title, (plot, caption) in _PICTURES.items():
+            figure = plot(design)
+            data = base64.b64encode(figure.png()).decode()
+            pictures.append((title, data, round(92 * figure.get_figwidth()), caption))
+            bar.update()
+    prediction = predict(design)
+    warnings = design.warnings + (built.warnings if built else [])
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    template = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        version=version("tapsmith"),
+        design=design,
+        verdict=_verdict(design, verified, built, warnings),
+        warnings=warnings,
+        ber=rate_text(prediction.ber) if prediction else "no formula",
+        prediction=prediction,
+        pictures=pictures,
+        verified=verified,
+        built=built,
+    )
+
+
+def _verdict(
+    design: Design,
+    verified: verification.VerifyResult | None,
+    built: synthesis.SynthResult | None,
+    warnings: list[str],
+) -> tuple[str, str]:
+    """A colour's class, and a sentence."""
+    if verified and not verified.passed:
+        return "bad", "Failed: the hardware does not pass its regression."
+    if not design.passed:
+        return "bad", "Failed: the design misses the link's budget."
+    if built and not built.passed:
+        return "bad", "Failed: the core misses its clock."
+    if not verified:
+        return "mixed", "Not verified: run tapsmith verify, then tapsmith report."
+    if verified.simulator == verification.AMARANTH:
+        return "mixed", "Checked in Amaranth's simulator only: the Verilog text was not simulated."
+    if warnings:
+        return "mixed", "The Verilog matches its model, but the design has warnings."
+    return "good", "Passed: the Verilog matches its model bit for bit, within the loss budget."

@@ -1,0 +1,230 @@
+"""The report's pictures. Each function takes a design and gives a matplotlib figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.design import Design
+from tapsmith.model.line import Line
+from tapsmith.model.predict.design import predict
+from tapsmith.model.predict.prediction import TRUSTED_RATE
+from tapsmith.model.reference.response import after_feedback, combined_response
+from tapsmith.model.traffic import traffic
+from tapsmith.model.verdict import LIMIT_NAMES
+from tapsmith.sim.report import studies
+from tapsmith.sim.report.canvas import BLUE, GREEN, GREY, ORANGE, Plot, canvas
+
+__all__ = ["bits", "channel", "errors", "eye", "limits", "pulse", "taps", "tolerance"]
+
+_SHOWN_SYMBOLS = 20_000
+_EYE_PHASES = 32
+
+
+def channel(design: Design) -> Plot:
+    """Insertion loss where a file gave it, and else the sampled pulse's spectrum."""
+    curve, baud = design.channel.loss_curve, design.link.channel.baud
+    unit, label = (baud / 1e9, "GHz") if baud and baud >= 1e8 else (1.0, "frequency / symbol rate")
+    title = "Spectrum of the sampled pulse" if curve is None else "Channel loss"
+    figure, (axes,) = canvas((title, label, "gain, dB"))
+    if curve is None:
+        spacing, pulses = design.channel.samples_per_symbol, design.channel.pulse
+        size = max(1024, 2 * pulses.shape[1])
+        frequency = np.fft.fftshift(np.fft.fftfreq(size, 1 / spacing))
+        gain = np.fft.fftshift(np.abs(np.fft.fft(pulses, size)), axes=1) / spacing
+        shown = (frequency >= 0) | np.iscomplexobj(pulses)
+        axes.plot(frequency[shown] * unit, 20 * np.log10(gain.T[shown] + 1e-5 * gain.max()))
+    else:
+        axes.plot(curve[:, 0] * unit, -curve[:, 1], color=BLUE)
+    axes.axvline(unit / 2, color=GREY, linestyle=":", label="Nyquist")
+    axes.legend()
+    return figure
+
+
+def pulse(design: Design) -> Plot:
+    """The sampled pulse, and what the forward filter and the feedback leave of it."""
+    line, designed = design.line, design.taps
+    figure, (before, after) = canvas(
+        ("Pulse as sampled", "symbols", "amplitude"), ("Pulse after equalizing", "symbols", "")
+    )
+    shown = len(designed.feedback) + 20
+    peak = np.abs(line.pulse).max(axis=0).argmax() / line.samples_per_symbol
+    times = np.arange(line.pulse.shape[1]) / line.samples_per_symbol
+    near = (times > peak - 6) & (times < peak + shown)
+    for row in design.channel.pulse:
+        _stems(before, times[near], row[near], "")
+    response = combined_response(line.pulse, designed.forward, line.samples_per_symbol)
+    places = np.arange(max(designed.cursor - 6, 0), min(designed.cursor + shown, len(response)))
+    _stems(after, places, response[places], "forward filter")
+    if len(designed.feedback):
+        left = after_feedback(response, designed.feedback, designed.cursor)[places]
+        after.plot(places, left.real, "x", color=GREEN, label="error after feedback", zorder=3)
+    after.legend()
+    return figure
+
+
+def taps(design: Design) -> Plot:
+    """The float taps."""
+    panels = [("Forward taps", "samples of delay", "tap"), ("Feedback taps", "symbols back", "")]
+    feedback = design.taps.feedback
+    figure, row = canvas(*panels[: 1 + bool(len(feedback))])
+    for branch in design.taps.forward:
+        _stems(row[0], np.arange(len(branch)), branch, "")
+    if len(feedback):
+        _stems(row[1], 1 + np.arange(len(feedback)), feedback, "")
+    return figure
+
+
+def eye(design: Design) -> Plot:
+    """The eye or constellation at the input, and the bit-true soft values with real decisions."""
+    line, fixed = design.line, design.fixed
+    settled = line.span + design.taps.forward.shape[1]
+    sent = traffic(design, settled + _SHOWN_SYMBOLS, seed=1)
+    soft = design.model().process({"values": sent.samples})["soft"][settled:] * fixed.soft_lsb
+    samples = sent.samples[settled:] * fixed.sample_lsb
+    if line.rails == 2:
+        figure, row = canvas(("Samples", "I", "Q"), ("Soft values", "I", "Q"))
+        for axes, points in zip(row, (samples, soft), strict=True):
+            _density(axes, points[:, 0], points[:, 1], None)
+            axes.set_aspect("equal")
+        return figure
+    figure, (before, after) = canvas(
+        ("Eye at the input" if design.channel.window else "Samples", "symbols", "amplitude"),
+        ("Soft values at the slicer", "symbols", ""),
+    )
+    if design.channel.window:
+        _density(before, *_traces(design, sent.digits), 2 * _EYE_PHASES)
+    else:
+        _density(before, np.arange(len(samples)), samples[:, 0], 100)
+    _density(after, np.arange(len(soft)), soft[:, 0], 100, fixed.soft_lsb)
+    return figure
+
+
+def limits(design: Design) -> Plot:
+    """The SNR beside what equalizers of infinite length reach."""
+    figure, (axes,) = canvas(("SNR beside the limits", "dB", ""))
+    values = {name: design.limits_db[key] for key, name in LIMIT_NAMES.items()}
+    ours = {"this design, float": design.snr_db, "fixed point": design.fixed_snr_db}
+    ranked = sorted((values | ours).items(), key=lambda item: item[1])
+    bars = axes.barh(
+        [name for name, _ in ranked],
+        [value if np.isfinite(value) else 0 for _, value in ranked],
+        color=[BLUE if name in ours else "#c3c9d2" for name, _ in ranked],
+    )
+    axes.bar_label(bars, [f"{value:.2f}" for _, value in ranked], padding=3)
+    axes.margins(x=0.14)
+    return figure
+
+
+def tolerance(design: Design) -> Plot:
+    """The float SNR when the sampling phase or the gain is not the designed one."""
+    phases, gains = np.linspace(-0.25, 0.25, 21), np.linspace(-2, 2, 41)
+    by_phase = studies.snr_by_phase(design, phases)
+    panels = [
+        ("Error of gain", "dB", "SNR, dB"),
+        ("Error of sampling phase", "symbols late", "SNR, dB"),
+    ]
+    figure, row = canvas(*panels[: 1 + bool(by_phase)])
+    by_gain = [studies.snr_with(design, design.line, 10 ** (gain / 20)) for gain in gains]
+    row[0].plot(gains, by_gain, color=BLUE)
+    if by_phase:
+        row[1].plot(phases, by_phase, color=BLUE)
+    return figure
+
+
+def bits(design: Design) -> Plot:
+    """Loss against the width of each node and, for an optimized design, against logic."""
+    panels = [("Loss of each node alone", "bits", "dB"), ("The optimiser's front", "LUTs", "dB")]
+    found = design.optimization
+    figure, row = canvas(*panels[: 1 + bool(found)])
+    for node, losses in studies.loss_by_bits(design).items():
+        row[0].plot(list(losses), np.maximum(list(losses.values()), 1e-4), ".-", label=node)
+    row[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    if found:
+        front = [(point["luts"], max(point["loss_db"], 1e-4)) for point in found["front"]]
+        row[1].plot(*zip(*front, strict=True), ".-", color=BLUE, label="estimated")
+        chosen = max(design.snr_db - design.fixed_snr_db, 1e-4)
+        row[1].plot(found["luts"], chosen, "o", color=ORANGE, label="chosen")
+    for axes in row:
+        axes.axhline(design.link.precision.max_loss_db, color=GREY, linestyle=":", label="budget")
+        axes.set_yscale("log")
+        axes.legend(fontsize=8)
+    return figure
+
+
+def errors(design: Design, symbols: int = studies.COUNTED_SYMBOLS) -> Plot:
+    """The bit error rate against noise, counted on `symbols` and predicted; and burst lengths."""
+    curves, prediction = studies.error_curves(design, symbols), predict(design)
+    panels = [("Error rate", "noise_rms", "BER"), ("Predicted bursts", "symbols spanned", "share")]
+    figure, row = canvas(*panels[: 1 + bool(prediction)])
+    axes = row[0]
+    if curves.predicted:
+        axes.plot(*zip(*curves.predicted.items(), strict=True), color=BLUE, label="predicted")
+    for (model, points), style in zip(curves.counted.items(), ("sC2", "xC1"), strict=True):
+        if points:
+            rate, low, high = np.array(list(points.values())).T
+            spread = (rate - low, high - rate)
+            axes.errorbar(list(points), rate, spread, fmt=style, mfc="none", label=model)
+    own = np.sqrt(design.channel.noise[0, 0].real)
+    axes.axvline(own, color=GREY, linestyle=":", label="this link")
+    axes.set(xscale="log", yscale="log", ylim=(TRUSTED_RATE, 1))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(_PlainLog(minor_thresholds=(1.5, 0.3)))
+    axes.legend(fontsize=8, loc="lower right")
+    if prediction:
+        shares = prediction.burst_lengths[:30]
+        row[1].bar(1 + np.arange(len(shares)), shares, color=BLUE)
+        row[1].set(yscale="log", ylim=(1e-6, 1.5))
+    return figure
+
+
+class _PlainLog(LogFormatter):
+    """Labels the ticks that a log axis would, as 0.02 and not as a power."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if super().__call__(x, pos) else ""
+
+
+def _stems(axes: Any, places: Array, values: Array, label: str) -> None:
+    parts = {label: values.real}
+    if np.iscomplexobj(values):
+        parts = {f"{label} real".strip(): values.real, "imaginary": values.imag}
+    for (name, part), colour in zip(parts.items(), (BLUE, ORANGE), strict=False):
+        axes.vlines(places, 0, part, color=colour, linewidth=1)
+        axes.plot(places, part, "o", color=colour, markersize=4, label=name or None)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if len(parts) > 1:
+        axes.legend()
+
+
+def _traces(design: Design, digits: Array) -> tuple[Array, Array]:
+    """Times round the pulse's peak, and the noisy signal at them, over two symbols."""
+    sent = design.fixed.transmit(digits[: design.line.span + 4000], design.modulation)
+    spacing, rng = design.line.samples_per_symbol, np.random.default_rng(1)
+    peak = int(np.abs(design.line.pulse[0]).argmax()) % spacing
+    times, values = [], []
+    for shift in (np.arange(_EYE_PHASES) + 0.5) / _EYE_PHASES - 0.5:
+        shifted = design.channel.shifted(shift)
+        assert shifted
+        samples = Line.of(shifted, design.modulation).receive(sent, rng)[peak::spacing, 0]
+        for time in (shift, shift + (1 if shift < 0 else -1)):
+            values.append(samples[design.line.span :])
+            times.append(np.full(len(values[-1]), time))
+    return np.concatenate(times), np.concatenate(values)
+
+
+def _density(axes: Any, x: Array, y: Array, columns: int | None, step: float = 0.0) -> None:
+    """Where `y` comes in steps, each row of the picture takes a whole number of them."""
+    reach = 1.08 * max(np.abs(y).max(), 0 if columns else np.abs(x).max(), 1e-30)
+    height = step * np.ceil(reach / 70 / step) if step else reach / 70
+    count = int(np.ceil(reach / height))
+    rows = np.arange(-count, count + 1) * height + step / 2
+    counts, across, _ = np.histogram2d(x, y, (columns or rows, rows))
+    extent = (across[0], across[-1], rows[0], rows[-1])
+    axes.imshow(
+        counts.T, origin="lower", extent=extent, aspect="auto", cmap="Blues", norm=PowerNorm(0.5)
+    )
+    axes.grid(False)

@@ -1,0 +1,95 @@
+"""The numbers behind the plots: a design under conditions other than its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tapsmith.model.arrays import Array
+from tapsmith.model.design import Design
+from tapsmith.model.fixed.measure import Meter
+from tapsmith.model.fixed.quantize import quantize, safe_full_scale
+from tapsmith.model.fixed.widths import WIDEST
+from tapsmith.model.line import Line
+from tapsmith.model.link.precision import PrecisionSection
+from tapsmith.model.predict.design import predict
+from tapsmith.model.predict.prediction import TRUSTED_RATE
+from tapsmith.model.problem import Problem
+from tapsmith.model.reference.response import combined_response, decibels, energy, noise_power
+from tapsmith.model.taps import after_cursor
+from tapsmith.sim.montecarlo.measure import count_errors
+
+COUNTED_SYMBOLS = 200_000
+_FEWEST_ERRORS = 20
+_SNRS_DB = (2.0, 5.0, 7.5, 9.5, 11.5, 13.5, 15.0, 16.5, 18.0)
+"""Level spacing over twice the error's deviation, squared: the same rates for any modulation."""
+
+
+def snr_with(design: Design, line: Line, gain: float = 1.0) -> float:
+    """The float taps, unchanged, on `line` after `gain`. A wrong cursor counts as error."""
+    taps = design.taps
+    response = gain * combined_response(line.pulse, taps.forward, line.samples_per_symbol)
+    wanted = after_cursor(response, taps.cursor - 1, len(taps.target))
+    isi = energy(response) - energy(wanted) + energy(wanted - taps.target)
+    error = isi + gain**2 * noise_power(line.noise, taps.forward)
+    return decibels(design.modulation.power, taps.line_power * error)
+
+
+def snr_by_phase(design: Design, errors: Array) -> list[float] | None:
+    """None where the pulse is not known between its samples."""
+    channels = [design.channel.shifted(error) for error in errors]
+    lines = [Line.of(channel, design.modulation) for channel in channels if channel]
+    return [snr_with(design, line) for line in lines] or None
+
+
+def loss_by_bits(design: Design) -> dict[str, dict[int, float]]:
+    """For each node, the loss at widths round its own: plain rounding, and all other nodes wide."""
+    open_widths = PrecisionSection()
+    problem = Problem(replace(design.link, precision=open_widths), design.channel, design.taps)
+    meter, scale, formats = Meter(problem), safe_full_scale(problem), design.fixed.formats
+    wide = dict.fromkeys(design.kind.searched, WIDEST)
+    least = design.modulation.digit_bits + 2
+
+    def loss(node: str, bits: int) -> float:
+        return design.snr_db - meter.measure(quantize(problem, wide | {node: bits}, scale)).snr_db
+
+    return {
+        node: {bits: loss(node, bits) for bits in range(max(width - 4, least), width + 3)}
+        for node in wide
+        if node in formats and (width := min(formats[node].width, WIDEST))
+    }
+
+
+@dataclass(frozen=True)
+class ErrorCurves:
+    """Bit error rates by `noise_rms`. A count has its rate and the ends of its interval."""
+
+    predicted: dict[float, float]
+    counted: dict[str, dict[float, tuple[float, float, float]]]
+
+
+def error_curves(design: Design, symbols: int = COUNTED_SYMBOLS) -> ErrorCurves:
+    """With the taps and the formats held, as on a board."""
+    own = float(np.sqrt(design.channel.noise[0, 0].real))
+    curves = ErrorCurves({}, {"float": {}, "fixed": {}})
+    scales = _noise_scales(design)
+    for scale in scales:
+        prediction = predict(design, noise_scale=scale)
+        if prediction and prediction.ber > TRUSTED_RATE / 1000:
+            curves.predicted[own * scale] = prediction.ber
+    for model in ("float", "fixed"):
+        for scale in scales:
+            counted = count_errors(design, symbols, model=model, noise_scale=scale)
+            if counted.symbol_errors < _FEWEST_ERRORS:
+                break
+            curves.counted[model][own * scale] = (counted.ber, *counted.ber_interval)
+    return curves
+
+
+def _noise_scales(design: Design) -> list[float]:
+    """From many errors to none, the loudest first, with the design's own noise among them."""
+    line, taps = design.line, design.taps
+    noise = taps.line_power * noise_power(line.noise, taps.forward) / line.rails
+    rest = max(design.error_rms**2 - noise, 0)
+    wanted = (10 ** (-snr_db / 10) - rest for snr_db in _SNRS_DB)
+    scales = {float(np.sqrt(power / noise)) for power in wanted if power > 0}
+    return sorted(scales | {1.0} | ({0.7, 0.5} if min(scales, default=0) < 1 else set()))[::-1]

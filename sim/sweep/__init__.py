@@ -1,0 +1,1 @@
+"""`sweep`: one design for every combination of some keys' values."""

@@ -1,0 +1,73 @@
+"""From a link, or a folder of channels, and the keys to vary, to the points of a sweep."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tapsmith.model.errors import InputError
+from tapsmith.model.link.read import make_link, read_link
+from tapsmith.model.link.schema import Link
+
+MAX_POINTS = 10_000
+FILE_KEY = "channel.file"
+
+_CHANNEL_SUFFIX = re.compile(r"\.(s\d+p|ts|csv|tsv|npy|mat)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    link: Link | None
+    error: str | None = None
+    """Why there is no link."""
+
+
+def grid(
+    source: Link | Path, vary: Mapping[str, Sequence[Any]], overrides: Mapping[str, Any]
+) -> list[Point]:
+    """Every combination, the last key changing fastest. A folder stands for its channel files."""
+    axes = {key.strip().lower().replace("-", "_"): list(values) for key, values in vary.items()}
+    if isinstance(source, Path) and source.is_dir():
+        axes = {FILE_KEY: [source], **axes}
+    if FILE_KEY in axes:
+        axes[FILE_KEY] = [file for given in axes[FILE_KEY] for file in _channels(Path(str(given)))]
+    if not axes or not all(axes.values()):
+        raise InputError("nothing to sweep: give --vary table.key=a,b,c, or a folder of channels")
+    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise InputError(f"the sweep has {count:,} points, and {MAX_POINTS:,} is the most")
+    combinations = (
+        dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
+    )
+    points = [_point(source, values, overrides) for values in combinations]
+    if not any(point.link for point in points):
+        raise InputError(str(points[0].error))
+    return points
+
+
+def _point(source: Link | Path, values: dict[str, Any], overrides: Mapping[str, Any]) -> Point:
+    keys = {**overrides, **values}
+    try:
+        if isinstance(source, Link):
+            return Point(values, make_link(source.tables(), keys))
+        # Absolute, as a cluster's workers stand elsewhere.
+        path = Path(keys.pop(FILE_KEY)) if source.is_dir() else source
+        return Point(values, read_link(path.absolute(), keys))
+    except InputError as error:
+        return Point(values, None, str(error))
+
+
+def _channels(path: Path) -> list[str]:
+    if not path.is_dir():
+        return [str(path)]
+    files = [
+        str(file)
+        for file in sorted(path.iterdir())
+        if file.is_file() and _CHANNEL_SUFFIX.fullmatch(file.suffix) and file.name[0] != "."
+    ]
+    if not files:
+        raise InputError(f"{path} holds no channel files (Touchstone, .csv, .tsv, .npy or .mat)")
+    return files

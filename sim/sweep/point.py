@@ -1,0 +1,71 @@
+"""One point of a sweep: its figures, or why it has none."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from tapsmith.model.display import to_json
+from tapsmith.model.errors import TapsmithError
+from tapsmith.model.figures import figures
+from tapsmith.model.files import digest
+from tapsmith.model.flow import design_link
+from tapsmith.model.link.schema import Link
+from tapsmith.sim.montecarlo.measure import count_errors
+
+Row: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is done at every point. Call it with the point's link."""
+
+    symbols: int | None
+    errors: int | None
+    seed: int
+
+    def __call__(self, link: Link) -> Row:
+        try:
+            design = design_link(link)
+            row = figures(design)
+            if self.symbols:
+                counted = count_errors(design, self.symbols, errors=self.errors, seed=self.seed)
+                low, high = counted.ber_interval
+                row |= {name: getattr(counted, name) for name in _COUNTED}
+                row |= {"ber_low": low, "ber_high": high}
+        except TapsmithError as error:
+            return {"error": str(error)}
+        except Exception as error:  # hours of other points must not end with this one
+            return {"error": f"{type(error).__name__}: {error}"}
+        return row | {"warnings": "; ".join(design.warnings), "error": None}
+
+    def identity(self, link: Link, known: dict[Path, str]) -> str:
+        """Changes with all that a row depends on. `known` keeps the digests of files."""
+        content = [version("tapsmith"), vars(self), _with_digests(link.tables(), known)]
+        return digest(to_json(content).encode())[:24]
+
+
+_COUNTED = ("symbols", "symbol_errors", "ser", "ber")
+
+
+def _with_digests(value: Any, known: dict[Path, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_digests(item, known) for key, item in sorted(value.items())}
+    if isinstance(value, list | tuple):
+        return [_with_digests(item, known) for item in value]
+    if isinstance(value, Path):
+        if value not in known:
+            known[value] = _file_digest(value)
+        return known[value]
+    return value
+
+
+def _file_digest(path: Path) -> str:
+    """What cannot be read is the design's to refuse."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return str(path)

@@ -1,0 +1,112 @@
+"""`sweep`: design every point, on all workers, and write the rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tapsmith.model.display import rows as labelled
+from tapsmith.model.display import table, to_json
+from tapsmith.model.figures import shown
+from tapsmith.model.files import check_free, publish
+from tapsmith.model.link.schema import Link
+from tapsmith.model.progress import progress
+from tapsmith.sim.montecarlo.measure import checked_length
+from tapsmith.sim.sweep import journal, output
+from tapsmith.sim.sweep.grid import grid
+from tapsmith.sim.sweep.point import Row, Study
+from tapsmith.sim.workers import pool
+
+_FILES = ("sweep.csv", "sweep.json", "sweep.png")
+_SHOWN = ("snr_db", "fixed_snr_db", "predicted_ber", "ber", "luts")
+_MOST_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """Each row has the varied `keys`, its figures, and an "error" that is None if all went well."""
+
+    keys: list[str]
+    rows: list[Row]
+    resumed: int
+    """Points that an earlier run had finished."""
+    files: list[Path]
+
+    @property
+    def warnings(self) -> list[str]:
+        failed = [row for row in self.rows if row["error"]]
+        found = [f"no result for {self._name(row)}: {row['error']}" for row in failed[:10]]
+        return found + [f"and for {len(failed) - 10} more points"] * (len(failed) > 10)
+
+    @property
+    def passed(self) -> bool:
+        return not all(row["error"] for row in self.rows)
+
+    def summary(self) -> dict[str, Any]:
+        return vars(self)
+
+    def describe(self) -> str:
+        columns = [column for column in _SHOWN if column in self.rows[0]]
+        cells = [
+            [*(output.label(key, row[key]) for key in self.keys), *(shown(row, c) for c in columns)]
+            for row in self.rows[:_MOST_SHOWN]
+        ]
+        points = f"{len(self.rows):,}, of which {self.resumed:,} were done before"
+        ending = labelled(("Points", points), ("Files", ", ".join(map(str, self.files))))
+        return f"{table([*self.keys, *columns], cells)}\n\n{ending}"
+
+    def _name(self, row: Row) -> str:
+        return ", ".join(f"{key} = {row[key]}" for key in self.keys)
+
+
+def sweep(
+    link: Link | str | PathLike[str],
+    vary: Mapping[str, Sequence[Any]],
+    folder: str | PathLike[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    symbols: int | None = None,
+    errors: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> SweepResult:
+    """Design `link` with every combination of the values in `vary`, which maps "table.key" to them.
+
+    `link` may be a folder of channel files. With `symbols` or `errors`, errors are counted too.
+    Points that are already in `folder` are not done again.
+    """
+    folder = Path(folder)
+    check_free(folder, [*_FILES, journal.FILE])
+    study = Study(checked_length(symbols, errors) if symbols or errors else None, errors, seed)
+    points = grid(link if isinstance(link, Link) else Path(link), vary, overrides or {})
+    done, digests = journal.Journal(folder), dict[Path, str]()
+    identities = [study.identity(point.link, digests) if point.link else "" for point in points]
+    resumed = sum(identity in done.rows for identity in identities)
+    waiting = {
+        identity: point.link
+        for identity, point in zip(identities, points, strict=True)
+        if identity and identity not in done.rows
+    }
+    with (
+        pool(study, workers=workers, scheduler=scheduler, jobs=len(waiting)) as run,
+        progress("sweep", len(waiting), "points") as bar,
+    ):
+        for identity, row in zip(waiting, run(waiting.values()), strict=True):
+            done.add(identity, row)
+            bar.update()
+    found = [
+        point.values | done.rows.get(identity, {"error": point.error})
+        for identity, point in zip(identities, points, strict=True)
+    ]
+    columns = dict.fromkeys(column for row in sorted(found, key=len)[::-1] for column in row)
+    rows, keys = [columns | row for row in found], list(points[0].values)
+    contents: tuple[str | bytes, ...] = (
+        output.as_csv(rows),
+        to_json({"format": "tapsmith-sweep", "keys": keys, "rows": rows}) + "\n",
+        output.plot(rows, keys).png(),
+    )
+    return SweepResult(
+        keys, rows, resumed, publish(folder, dict(zip(_FILES, contents, strict=True)))
+    )

@@ -1,0 +1,43 @@
+"""Design a link for every combination of some keys' values, or for a folder of channels."""
+
+from argparse import ArgumentParser, Namespace
+
+from tapsmith.cli import arguments
+from tapsmith.model.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_link(parser)
+    arguments.add_output(parser)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="TABLE.KEY=A,B,C",
+        help="the values of a key; 6..12 is the whole numbers from 6 to 12",
+    )
+    arguments.add_counting(parser, "how many to count at each point (default: none)")
+    arguments.add_workers(parser)
+
+
+def run(args: Namespace) -> object:
+    from tapsmith.model.link.syntax import parse_values
+    from tapsmith.sim.sweep.run import sweep
+
+    vary = {}
+    for assignment in args.vary:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip() or key.strip() in vary:
+            raise InputError(f"--vary {assignment}: write table.key=a,b,c, once for each key")
+        vary[key.strip()] = parse_values(text)
+    return sweep(
+        args.link,
+        vary,
+        args.output,
+        overrides=arguments.overrides(args),
+        symbols=args.symbols,
+        errors=args.errors,
+        seed=args.seed,
+        workers=args.workers,
+        scheduler=args.scheduler,
+    )

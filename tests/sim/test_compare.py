@@ -1,0 +1,30 @@
+import itertools
+
+import pytest
+
+import tapsmith
+from tapsmith.model.kinds import kind_names
+from tests.support.cli import link_file, run
+from tests.support.designs import link_with, make_design
+
+
+def test_every_kind_appears_with_the_figures_of_its_own_design():
+    result = tapsmith.compare(link_with(equalizer__feedback_taps=3))
+    rows = {row["kind"]: row for row in result.rows}
+    assert sorted([*rows, *result.left_out]) == kind_names()
+    assert rows["linear"]["snr_db"] == make_design(equalizer__kind="linear").snr_db
+    assert rows["thp"]["feedback_taps"] == 3
+    assert rows["linear"]["snr_db"] < rows["dfe"]["snr_db"] < result.limits_db["mmse_dfe"]
+
+    snr = {(row["forward_taps"], row["feedback_taps"]): row["snr_db"] for row in result.taps}
+    assert snr[7, 3] == pytest.approx(rows["dfe"]["snr_db"])
+    for fewer, more in itertools.permutations(snr, 2):
+        if fewer[0] <= more[0] and fewer[1] <= more[1]:
+            assert snr[fewer] <= snr[more] + 1e-9
+
+
+def test_a_kind_that_does_not_fit_is_named_with_the_reason(tmp_path):
+    ran = run("compare", link_file(tmp_path), "--lanes", 8)
+    assert ran.status == 0
+    assert "not dfe: an exact DFE of 8 lanes" in ran.out
+    assert "\nlinear " in ran.out

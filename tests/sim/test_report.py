@@ -1,0 +1,73 @@
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tapsmith
+from tapsmith.sim.report import page, studies
+from tests.support.designs import EXAMPLE_CHANNEL, make_design
+
+BACKPLANE = {"channel__file": EXAMPLE_CHANNEL, "channel__baud": 10.3125e9}
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+PROBE = """<script>
+addEventListener("load", () => {
+  const drawn = [...document.images].filter(image => image.naturalWidth > 300).length;
+  const page = document.documentElement;
+  document.title = [
+    drawn, document.images.length, page.scrollWidth <= page.clientWidth,
+    document.getElementById("verdict").getBoundingClientRect().bottom < 250,
+    performance.getEntriesByType("resource").length,
+  ].join(" ");
+});
+</script>"""
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+def test_a_browser_draws_it_all_from_one_file_with_the_verdict_first(tmp_path):
+    tapsmith.save_design(make_design(**BACKPLANE), tmp_path)
+    text = tapsmith.report(tmp_path).file.read_text()
+    assert not re.search(r'(src|href)="(?!data:)', text)
+    (tmp_path / "probe.html").write_text(text + PROBE)
+    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
+    options += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=600,900"]
+    command = [BROWSER, *options, (tmp_path / "probe.html").as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    assert re.search("<title>(.*)</title>", shown)[1] == "8 8 true true 0"
+    assert "Not verified" in shown
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"signal__modulation": "qam16", "equalizer__kind": "thp"},
+        {"channel__pulse": [[1, 0.5], [0.3, -0.2]], "channel__samples_per_symbol": 2},
+        {"channel__pulse": [1.0], "equalizer__forward_taps": 0, "equalizer__kind": "linear"},
+        {"channel__noise_rms": 3.0},
+        {"precision__optimize": True},
+    ],
+    ids=str,
+)
+def test_any_design_has_all_its_pictures(keys):
+    assert page.render(make_design(**keys), None, None).count("<img") == 8
+
+
+def test_a_users_text_stays_text():
+    design = make_design()
+    named = replace(design, channel=replace(design.channel, notes=("<script>x</script>.s4p",)))
+    assert "&lt;script&gt;x" in page.render(named, None, None)
+
+
+def test_plots_show_themselves_in_a_notebook():
+    assert tapsmith.plots.taps(make_design())._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_tolerance_curves_pass_through_the_design_and_follow_theory():
+    design = make_design(**BACKPLANE)
+    early, on_time, late = studies.snr_by_phase(design, np.array([-0.1, 0, 0.1]))
+    assert max(early, late) < on_time == pytest.approx(design.snr_db)
+    flat = make_design(channel__pulse=[1.0], equalizer__kind="linear")
+    expected = -10 * np.log10(0.1**2 + (1.1 * 0.03) ** 2)
+    assert studies.snr_with(flat, flat.line, 1.1) == pytest.approx(expected)

@@ -1,0 +1,82 @@
+import csv
+import json
+
+import pytest
+
+import tapsmith
+from tapsmith.sim.sweep.point import Study
+from tests.support.cli import link_file, run
+from tests.support.designs import link_with, make_design
+
+BITS = {"precision.sample_bits": [4, 6, 8]}
+
+
+def test_rows_are_the_designs_and_a_bad_point_is_only_a_row(tmp_path):
+    vary = ["--vary", "precision.sample_bits=5..6", "--vary", "equalizer.kind=thp,=nonsense"]
+    link, out = link_file(tmp_path), tmp_path / "out"
+    ran = run("sweep", link, *vary, "--symbols", "1e4", "-o", out, "--json")
+    rows = ran.json["rows"]
+    assert ran.status == 0
+    assert [bool(row["error"]) for row in rows] == [False, True, False, True]
+    keys = {"precision.sample_bits": 6, "equalizer.kind": "thp"}
+    assert rows[2]["fixed_snr_db"] == tapsmith.design(tapsmith.read_link(link, keys)).fixed_snr_db
+    assert rows[2]["symbols"] == 10_000
+    assert json.loads((out / "sweep.json").read_text())["rows"] == rows
+    saved = list(csv.DictReader((out / "sweep.csv").read_text().splitlines()))
+    assert float(saved[2]["snr_db"]) == rows[2]["snr_db"]
+    assert saved[1]["equalizer.kind"] == "'=nonsense"
+    assert (out / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_stopped_sweep_resumes(tmp_path, monkeypatch):
+    study, done = Study.__call__, []
+
+    def stopping(self, link):
+        done.append(link.precision.sample_bits)
+        if done == [4, 6, 8]:
+            raise KeyboardInterrupt
+        return study(self, link)
+
+    monkeypatch.setattr(Study, "__call__", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        tapsmith.sweep(link_with(), BITS, tmp_path, workers=1)
+    with (tmp_path / "sweep-points.jsonl").open("a") as journal:
+        journal.write('\n{"identity": "cut sh')
+    result = tapsmith.sweep(link_with(), BITS, tmp_path, workers=1)
+    assert (done, result.resumed) == ([4, 6, 8, 8], 2)
+    assert result.rows[0]["fixed_snr_db"] == make_design(precision__sample_bits=4).fixed_snr_db
+
+
+def test_a_folder_of_channels_is_swept_and_a_changed_file_is_done_again(tmp_path):
+    files = {"a.csv": "1\n0.5\n", "b.CSV": "1\n0.9\n0.4\n", "c.s4p": "broken", "notes.md": ""}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    arguments = ["sweep", tmp_path, "--noise-rms", 0.1, "--baud", "1G", "-o", tmp_path / "out"]
+    first = run(*arguments, "--json").json
+    assert [row["error"] is None for row in first["rows"]] == [True, True, False]
+    (tmp_path / "a.csv").write_text("2\n1\n")
+    second = run(*arguments, "--json").json
+    assert second["resumed"] == 1
+    assert second["rows"][0]["snr_db"] == pytest.approx(first["rows"][0]["snr_db"] + 6, abs=0.1)
+
+
+def test_lists_can_be_varied(tmp_path):
+    vary = "channel.pulse=[1, 0.5],[1, 0.2]"
+    rows = run("sweep", link_file(tmp_path), "--vary", vary, "-o", tmp_path, "--json").json["rows"]
+    assert [row["channel.pulse"] for row in rows] == [[1, 0.5], [1, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ("vary", "said"),
+    [
+        ([], "nothing to sweep"),
+        (["precision.sampel_bits=4,5"], "sample_bits"),
+        (["equalizer.delay=0..200", "equalizer.forward_taps=1..200"], "the most"),
+    ],
+)
+def test_a_sweep_that_cannot_run_is_refused(vary, said, tmp_path):
+    flags = [f"--vary={each}" for each in vary]
+    ran = run("sweep", link_file(tmp_path), *flags, "-o", tmp_path / "out")
+    assert ran.status == 2
+    assert said in ran.err
+    assert not (tmp_path / "out").exists()
