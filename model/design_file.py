@@ -159,7 +159,7 @@ def _check_consistent(design: Design) -> None:
                 raise ValueError(f"the {before.name} stage does not fit the {after.name} stage")
     if not 0 <= design.taps.cursor < line.span + design.taps.forward.shape[1]:
         raise ValueError("the cursor is outside the pulse")
-    design.describe()  # reads every figure once
+    design.describe(), design.summary()  # these read every figure once
 
 
 def _stage(fields: dict[str, Any]) -> Stage:

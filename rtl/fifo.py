@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 
 def count(m: Module, counter: Signal, *, up: Value, down: Value) -> None:
-    """Step `counter`. The sums do not wait for `up` and `down`, which may come late."""
+    """Step `counter`. The sum does not wait for `down`, which may come late."""
     with m.If(up != down):
-        m.d.sync += counter.eq(Mux(up, counter + 1, counter - 1))
+        m.d.sync += counter.eq(counter + Cat(1, ~up).as_signed())
 
 
 class Fifo(wiring.Component):

@@ -68,7 +68,7 @@ def build(link: Link | str | PathLike[str], folder: str | PathLike[str]) -> Buil
         written = verilog(scratch)
         verification = verify(scratch) if find_simulator() else verify_in_python(design)
         report = page.render(design, verification, last_result(folder) if same else None)
-        files = {**own_files(scratch), page.FILE: report}
+        files: dict[str, str | Path] = {**own_files(scratch), page.FILE: report}
         publish(folder, files, replaces=_REMADE if same else [""])
     moved = tuple(folder / path.relative_to(scratch) for path in written.files)
     return BuildResult(design, replace(written, files=moved), verification, folder / page.FILE)

@@ -71,7 +71,7 @@ def test_a_bad_link_gets_one_message_and_writes_nothing(old, new, said, tmp_path
     [
         (["design", "nowhere.toml"], "nowhere.toml"),
         (["design", *BACKPLANE], "baud"),
-        (["design", *BACKPLANE, "--baud", "900G"], "Nyquist"),
+        (["design", *BACKPLANE, "--baud", "900G"], "half the symbol rate"),
         (["design", *BACKPLANE, "--baud", "fast"], "baud"),
         (["design", *BACKPLANE, "--set", "baud"], "table.key=value"),
         (["desing"], "design"),

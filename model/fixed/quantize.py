@@ -61,26 +61,19 @@ def quantize(problem: Problem, widths: Mapping[str, int], full_scale: float) -> 
     """Round the forward taps, then the feedback that they call for. `snr_db` is left unknown."""
     sizer = Sizer(problem.link.precision, widths)
     forward = round_forward(problem, sizer, full_scale, problem.taps.line_power)
-    feedback = round_feedback(problem, sizer, feedback_for(problem, forward))
+    feedback = round_feedback(problem, sizer, _feedback(problem, forward.response(problem.line)))
     return assemble(problem, sizer, forward, *feedback)
 
 
-def following(problem: Problem) -> Array:
-    """Which feedback taps cancel the response, where others were given, limited or left out."""
+def _feedback(problem: Problem, response: Array) -> Array:
+    """Taps that cancelled the float response follow the rounded one; the others stay."""
     taps, line = problem.taps, problem.line
     if problem.link.equalizer.feedback is not None:
-        return np.zeros(len(taps.feedback), bool)
+        return taps.feedback
     designed = combined_response(line.pulse, taps.forward, line.samples_per_symbol)
-    tail = after_cursor(designed, taps.cursor, len(taps.feedback))
-    return np.asarray(np.isclose(taps.feedback, tail, rtol=1e-9, atol=0) & (taps.feedback != 0))
-
-
-def feedback_for(problem: Problem, forward: Forward) -> Array:
-    """Taps that cancelled the float response follow the rounded one; the others stay."""
-    taps = problem.taps
-    tail = after_cursor(forward.response(problem.line), taps.cursor, len(taps.feedback))
-    follows = following(problem)
-    return np.where(follows, tail, taps.feedback) if follows.any() else taps.feedback
+    before, after = (after_cursor(r, taps.cursor, len(taps.feedback)) for r in (designed, response))
+    follows = np.isclose(taps.feedback, before, rtol=1e-9, atol=0) & (taps.feedback != 0)
+    return np.where(follows, after, taps.feedback)
 
 
 def round_feedback(
@@ -124,14 +117,19 @@ def trimmed(problem: Problem, forward: Forward) -> Forward:
 
 
 def assemble(
-    problem: Problem, sizer: Sizer, forward: Forward, tap: Format, feedback: tuple[Tap, ...]
+    problem: Problem,
+    sizer: Sizer,
+    forward: Forward,
+    tap: Format,
+    feedback: tuple[Tap, ...],
+    sum_peak: float = 0.0,
 ) -> FixedPoint:
-    """The stages of both ends around integer taps."""
+    """The stages of both ends around integer taps. The sum holds its signal, and `sum_peak`."""
     kind, line = problem.kind, problem.line
     parts = Parts(
         sizer=sizer,
         taps=problem.taps,
-        input=kind.sum_format(sizer, _sum_peak(problem, forward)),
+        input=kind.sum_format(sizer, max(_sum_peak(problem, forward), sum_peak)),
         tap=tap,
         feedback=feedback,
         error_rms=problem.error_rms,

@@ -58,7 +58,7 @@ def test_a_short_warm_up_is_warned_of():
 def test_the_chosen_warm_up_adds_less_than_a_tenth_on_a_real_backplane():
     keys = {
         "channel.baud": "10.3125G",
-        "channel.noise_rms": 0.02,
+        "channel.noise_rms": 0.023,
         "signal.modulation": "pam4",
     }
     parallel = {"equalizer.parallel": "overlap", "hardware.lanes": 20}

@@ -24,7 +24,7 @@ def test_every_kind_appears_with_the_figures_of_its_own_design():
 
 
 def test_a_kind_that_does_not_fit_is_named_with_the_reason(tmp_path):
-    ran = run("compare", link_file(tmp_path), "--lanes", 8)
+    ran = run("compare", link_file(tmp_path), "--lanes", 32)
     assert ran.status == 0
-    assert "not dfe: an exact DFE of 8 lanes" in ran.out
+    assert "not dfe: an exact DFE of 32 lanes" in ran.out
     assert "\nlinear " in ran.out

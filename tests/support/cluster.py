@@ -14,7 +14,9 @@ def cluster(folder, workers=2):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
     options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
     with (
-        distributed.LocalCluster(0, host="127.0.0.1", dashboard_address=None) as scheduler,
+        distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as scheduler,
         distributed.Client(scheduler, set_as_default=False) as client,
     ):
         command = [sys.executable, "-m", "dask", "worker", scheduler.scheduler_address, *options]

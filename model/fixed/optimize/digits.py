@@ -14,29 +14,23 @@ def digit_count(codes: Codes) -> Codes:
     return np.asarray(np.bitwise_count(3 * size ^ size), np.int64)
 
 
-def shortened(codes: Codes, digits: int) -> Codes:
-    """Codes near `codes` with at most so many digits each."""
-    total = np.zeros(np.shape(codes))
-    for _ in range(digits):
-        total += _powers_round(codes - total)[0]
-    return total.astype(np.int64)
-
-
-def sparse_codes(centre: Array, covariance: Array, largest: int) -> dict[int, tuple[float, Codes]]:
+def sparse_codes(
+    centre: Array, covariance: Array, *, largest: Array, order: Codes, flat: Array
+) -> dict[int, tuple[float, Codes]]:
     """For each total of digits, the codes `x` nearest to `centre`, and their distance.
 
-    The distance is `(x - centre)·covariance⁻¹·(x - centre)`. Codes are fixed in turn, the largest
-    first, and the others move to make up for each. The best few ways to each total are kept.
+    The distance is `(x - centre)·covariance⁻¹·(x - centre)`. Codes are fixed in `order`, and the
+    others move to make up for each. The best few ways to each total are kept. Where `flat` is not 0,
+    it is what any code but 0 counts as.
     """
-    order = np.argsort(-np.abs(centre), kind="stable")
     factor = np.linalg.cholesky(covariance[np.ix_(order, order)])
     values, distance, digits = centre[order][None], np.zeros(1), np.zeros(1, np.int64)
-    for n in range(len(order)):
-        options = np.sort(np.clip(_near(values[:, n]), -largest, largest), axis=1)
+    for n, (bound, price) in enumerate(zip(largest[order], flat[order], strict=True)):
+        options = np.sort(np.clip(_near(values[:, n]), -bound, bound), axis=1)
         steps = (options - values[:, n, None]) / factor[n, n]
         distances = distance[:, None] + steps**2
         distances[:, 1:][options[:, 1:] == options[:, :-1]] = np.inf
-        totals = digits[:, None] + digit_count(options)
+        totals = digits[:, None] + (price * (options != 0) if price else digit_count(options))
         rows, columns = np.unravel_index(_survivors(distances.ravel(), totals.ravel()), steps.shape)
         values = values[rows] + steps[rows, columns, None] * factor[:, n]
         distance, digits = distances[rows, columns], totals[rows, columns]

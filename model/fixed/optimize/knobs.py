@@ -8,24 +8,30 @@ from typing import TypeAlias
 import numpy as np
 
 from tapsmith.model.architecture import Architecture
-from tapsmith.model.arrays import Array, Codes
+from tapsmith.model.arrays import Array
 from tapsmith.model.boards import BOARDS, DEFAULT_BOARD
 from tapsmith.model.fixed.cost import estimate
 from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.measure import Meter
-from tapsmith.model.fixed.optimize.digits import shortened
-from tapsmith.model.fixed.optimize.forward import ForwardChoices
-from tapsmith.model.fixed.quantize import assemble, feedback_for, round_feedback, safe_full_scale
+from tapsmith.model.fixed.optimize.taps import RUNNERS_UP, TapChoices
+from tapsmith.model.fixed.quantize import assemble, safe_full_scale
 from tapsmith.model.fixed.sizer import Sizer
 from tapsmith.model.fixed.widths import WIDEST
-from tapsmith.model.modulation import from_rails, to_rails
+from tapsmith.model.modulation import to_rails
 from tapsmith.model.problem import Problem
 
 Setting: TypeAlias = Mapping[str, int]
-"""Widths by node; "forward digits" in all; "feedback taps" kept, and "feedback digits" of each."""
+"""Widths by node, and these:
 
-_SCALES = 12  # in an octave; the next octave repeats them with a bit less of each sample
+taps          the adders that all the taps may take
+luck          lowered, it picks a runner-up, whose taps may happen to share more adders
+rounded sum   at 0 the sum is cut, which takes no adder
+limited sum   at 0 the sum is wide enough for any input, and needs no saturation
+"""
+
+_SCALES = 8  # in an octave; the next octave repeats them with a bit less of each sample
 _SPARE_BITS = 3
+_SWITCHES = ("rounded sum", "limited sum")
 _LUTS_PER_DSP = 100
 
 
@@ -44,21 +50,23 @@ class Knobs:
         self._problem, self._architecture = problem, architecture
         self._meter = Meter(problem)
         self._points: dict[tuple[int, ...], Point] = {}
-        self._forward = cache(self._search_forward)
+        self._taps, self._tabulated = cache(self._search_taps), not plain.transmitter
         self._scales = _scales(problem, plain)
         self._forward_bits = min(plain.formats["forward"].width + _SPARE_BITS, WIDEST)
-        precision, feedback = problem.link.precision, problem.taps.feedback
+        precision = problem.link.precision
         self.richest = {
             node: min(plain.formats[node].width + _SPARE_BITS, WIDEST)
             for node in problem.kind.searched
             if node in plain.formats and node != "forward" and not precision.request(node).sized
         }
-        if count := int(np.count_nonzero(feedback)):
-            self.richest |= {"feedback taps": count, "feedback digits": 6}
         negligible = 0.03 * (10 ** (precision.max_loss_db / 10) - 1) * problem.error_power
-        self.richest["forward digits"] = self._forward(count).enough(negligible)
-        least = {"feedback taps": 0, "feedback digits": 1, "forward digits": 1}
-        least["tx"] = problem.link.modulation.digit_bits + 1
+        self.richest["taps"] = self._taps(self.richest.get("feedback", 2)).enough(negligible)
+        self.richest["luck"] = RUNNERS_UP
+        if "sum" in self.richest and not (precision.request("sum").given or precision.rounding):
+            self.richest["sum"] = min(self.richest["sum"] + _SPARE_BITS + 1, WIDEST)
+            self.richest |= dict.fromkeys(_SWITCHES, 1)
+        least = dict.fromkeys([*_SWITCHES, "luck"], 0)
+        least |= {"taps": 1, "tx": problem.link.modulation.digit_bits + 1}
         self.poorest = {knob: least.get(knob, 2) for knob in self.richest}
 
     @property
@@ -80,30 +88,26 @@ class Knobs:
         return Point(setting, fixed, self._problem.taps.snr_db - fixed.snr_db, luts)
 
     def _build(self, setting: Setting) -> FixedPoint:
-        problem, kept = self._problem, setting.get("feedback taps", 0)
-        sizer = Sizer(problem.link.precision, {"feedback": 2, **setting})
-        forward = self._forward(kept).best(setting["forward digits"], sizer.sample())
-        feedback = feedback_for(problem, forward).copy()
-        feedback[self._dropped(kept)] = 0
-        tap, _ = round_feedback(problem, sizer, feedback)
-        if len(feedback):
-            codes = np.rint(to_rails(feedback, 1 + np.iscomplexobj(feedback)) / tap.lsb)
-            short = shortened(codes, setting.get("feedback digits", 1))
-            feedback = from_rails(np.clip(short, tap.low, tap.high) * tap.lsb)
-        return assemble(problem, sizer, forward, *round_feedback(problem, sizer, feedback, tap))
+        precision = self._problem.link.precision
+        plainly = setting.get("rounded sum", 1)
+        if not plainly:
+            precision = precision.model_copy(update={"sum_rounding": "floor"})
+        sizer = Sizer(precision, setting)
+        choices = self._taps(setting.get("feedback", 2))
+        forward, tap, feedback = choices.best(setting["taps"], setting["luck"], sizer.sample())
+        peak = 0 if setting.get("limited sum", 1) else np.abs(to_rails(forward.rounded, 2)).sum()
+        return assemble(self._problem, sizer, forward, tap, feedback, peak)
 
-    def _dropped(self, kept: int) -> Codes:
-        return np.argsort(-np.abs(self._problem.taps.feedback), kind="stable")[kept:]
-
-    def _search_forward(self, kept: int) -> ForwardChoices:
-        sizer = Sizer(self._problem.link.precision, {"forward": self._forward_bits})
-        return ForwardChoices(self._problem, sizer, self._scales, self._dropped(kept))
+    def _search_taps(self, feedback_bits: int) -> TapChoices:
+        widths = {"forward": self._forward_bits, "feedback": feedback_bits}
+        sizer = Sizer(self._problem.link.precision, widths)
+        return TapChoices(self._problem, sizer, self._scales, self._tabulated)
 
 
 def _scales(problem: Problem, plain: FixedPoint) -> Array:
     """None clips more than the plain design does: clipping costs errors that no SNR shows."""
     if given := problem.link.precision.full_scale:
         return np.array([given])
-    least = min(1.02 * safe_full_scale(problem), plain.sample_lsb / plain.formats["sample"].lsb)
-    count = _SCALES if problem.taps.forward.size <= 64 else 3
+    least = min(1.01 * safe_full_scale(problem), plain.sample_lsb / plain.formats["sample"].lsb)
+    count = _SCALES if problem.taps.forward.size <= 64 else 2
     return np.asarray(least * 2 ** (np.arange(count) / count))

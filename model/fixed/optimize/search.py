@@ -15,10 +15,12 @@ from tapsmith.model.progress import progress
 MAX_TAPS = 512
 """Real forward coefficients."""
 
-_MARGIN = 0.95  # of the budget: the search favours what its record happens to flatter
+_MARGIN = 0.97  # of the budget: the search favours what its record happens to flatter
 _FRONT_REACH = 5  # budgets
 _MOST_LOSS_DB = 6.0  # where only an error rate is asked for
-_POLISHES = 4
+_POLISHES = 16
+_STRIDES = {"taps": (1, 2, 3, 5, 8), "luck": (1, 2, 3, 4, 5, 6, 7)}
+_NODES = {"taps": "forward", "luck": "forward", "rounded sum": "sum", "limited sum": "sum"}
 
 
 def optimize(
@@ -76,32 +78,36 @@ def _descend(knobs: Knobs, at: Callable[[Setting], Point], most_loss_db: float) 
             for step in steps
             if step.luts < here.luts
         }
-        # A knob may have to turn some way before it begins to save anything.
-        idle = [step for step in steps if step.loss_db <= here.loss_db and step.luts <= here.luts]
-        if not worth and not idle:
+        if not worth:
             return
-        here = idle[0] if idle else max(worth, key=worth.__getitem__)
+        here = max(worth, key=worth.__getitem__)
 
 
 def _polish(knobs: Knobs, at: Callable[[Setting], Point], budget: float) -> None:
-    """Round the cheapest design within the budget, trade each knob against each other."""
-    polished = None
-    for _ in range(_POLISHES):
-        best = next((point for point in _front(knobs.tried) if point.loss_db <= budget), None)
-        if best is None or best is polished:
+    """Try the neighbours of the front, where it crosses the budget, until they bring nothing."""
+    done: set[Point] = set()
+    while len(done) < _POLISHES:
+        front = _front(knobs.tried)
+        edge = sum(point.loss_db > budget for point in front)
+        near = [point for point in front[max(edge - 3, 0) : edge + 4] if point not in done]
+        if not near:
             return
-        polished, now = best, best.setting
+        point = min(near, key=lambda point: abs(point.loss_db - budget))
+        done.add(point)
+        now = point.setting
         richer = [{**now, knob: now[knob] + 1} for knob in now if now[knob] < knobs.richest[knob]]
-        for setting in itertools.chain(*(_poorer(knobs, start) for start in [now, *richer])):
+        for setting in itertools.chain(richer, *(_poorer(knobs, one) for one in [now, *richer])):
             at(setting)
 
 
 def _poorer(knobs: Knobs, setting: Setting) -> Iterator[Setting]:
+    """Logic falls unevenly, so a knob may have to turn some way before it saves any."""
     for knob, value in setting.items():
-        many = knob in ("forward digits", "feedback taps") and value // 8
-        for step in sorted({many or 1, 2 * (many or 1)}):
+        for step in _STRIDES.get(knob, (1, 2)):
+            step *= max(value // 32, 1)
             if value - step >= knobs.poorest[knob]:
-                yield {**setting, knob: value - step}
+                fresh = {} if knob not in ("taps", "feedback") else {"luck": knobs.richest["luck"]}
+                yield {**setting, **fresh, knob: value - step}
 
 
 def _front(points: list[Point]) -> list[Point]:
@@ -119,10 +125,10 @@ def _loss_by_node(knobs: Knobs, best: Point) -> dict[str, float]:
         return {"rest": best.loss_db}
     setting = dict(knobs.richest)
     losses = {"rest": knobs.at(setting).loss_db}
-    for knob in sorted(setting, key=lambda knob: not knob.startswith(("sample", "forward"))):
+    for knob in sorted(setting, key=lambda knob: knob not in ("feedback", "sample")):
         before = knobs.at(setting).loss_db
         setting = setting | {knob: best.setting[knob]}
-        node = knob.split()[0]
+        node = _NODES.get(knob, knob)
         losses[node] = losses.get(node, 0) + knobs.at(setting).loss_db - before
     return losses
 

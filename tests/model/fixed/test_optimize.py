@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tapsmith
-from tapsmith.model.fixed.optimize.digits import digit_count, shortened, sparse_codes
+from tapsmith.model.fixed.optimize.digits import digit_count, sparse_codes
 from tapsmith.model.traffic import traffic
 from tapsmith.sim.bench.in_python import verify_in_python
 from tests.support.designs import link_with, make_design
@@ -22,12 +22,9 @@ def fewest_digits(code):
     return 1 + min(fewest_digits(code - 1), fewest_digits(code + 1))
 
 
-@given(st.integers(-5000, 5000), st.integers(1, 3))
-def test_digits(code, most):
+@given(st.integers(-5000, 5000))
+def test_digits(code):
     assert digit_count(np.array(code)) == fewest_digits(code)
-    short = int(shortened(np.array([code]), most)[0])
-    assert fewest_digits(short) <= most
-    assert abs(short - code) <= abs(code) / 3**most + 1e-9
 
 
 @settings(max_examples=10)
@@ -38,7 +35,8 @@ def test_the_search_is_as_good_as_trying_everything(seed):
     precision = mixing @ mixing.T
     every = np.array(list(itertools.product(range(-15, 16), repeat=3)))
     distances = np.einsum("ni,ij,nj->n", every - centre, precision, every - centre)
-    found = sparse_codes(centre, np.linalg.inv(precision), 15)
+    rules = {"largest": np.full(3, 15), "order": np.arange(3), "flat": np.zeros(3, bool)}
+    found = sparse_codes(centre, np.linalg.inv(precision), **rules)
     for digits, (distance, codes) in found.items():
         assert digits == sum(map(fewest_digits, codes.tolist()))
         assert distance == pytest.approx((codes - centre) @ precision @ (codes - centre))

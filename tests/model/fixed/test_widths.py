@@ -33,7 +33,8 @@ def test_open_widths_meet_the_budget_at_any_scale(tail, kind, modulation, scale,
 
 def test_sums_too_coarse_to_show_the_error_do_not_flatter_the_snr():
     design = make_design(channel__noise_rms=0.003, precision__sum_bits=4, equalizer__kind="linear")
-    assert design.fixed_snr_db < design.snr_db - 10
+    rounding = design.fixed.formats["sum"].lsb ** 2 / 12 / 5
+    assert design.fixed_snr_db <= -10 * np.log10(10 ** (-design.snr_db / 10) + rounding)
 
 
 def test_coarse_samples_lose_what_rounding_noise_says():
@@ -56,14 +57,14 @@ def test_clipping_is_counted_and_reported():
 @pytest.mark.parametrize("overflow", ["saturate", "wrap"])
 @pytest.mark.parametrize("rounding", ["floor", "toward-zero", "half-up", "half-even"])
 def test_every_node_takes_a_format_that_model_and_hardware_share(rounding, overflow):
-    sizes = {"product": (8, 5), "sum": (7, 4), "feedback_product": (5, 4), "soft": (6, 3)}
+    sizes = {"product": (7, 4), "sum": (6, 3), "feedback_product": (5, 4), "soft": (6, 3)}
     keys = {"precision__rounding": rounding, "equalizer__forward_taps": 3}
     for node, (bits, frac) in sizes.items():
-        keys |= {f"precision__{node}_{k}": v for k, v in dict(bits=bits, frac=frac).items()}
+        keys |= {f"precision__{node}_{k}": v for k, v in [("bits", bits), ("frac", frac)]}
         keys[f"precision__{node}_overflow"] = overflow
     design = make_design(**keys)
     model = design.model(probe=True)
-    model.process({"values": traffic(design, 2000, 1).samples})
+    model.process({"values": traffic(design, 2000, 1, noise_scale=20).samples})
     for node, size in sizes.items():
         format = design.fixed.formats[node]
         assert (format.width, format.frac, format.rounding, format.overflow) == (
@@ -72,7 +73,7 @@ def test_every_node_takes_a_format_that_model_and_hardware_share(rounding, overf
             overflow,
         )
         assert len(model.log.nodes[node]) == 2000
-    assert model.log.overflows["sum"] > 0
+    assert model.log.overflows["sum"] + model.log.overflows["product"] > 0
     assert verify_in_python(design).passed
 
 

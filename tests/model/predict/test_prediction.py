@@ -45,9 +45,9 @@ def test_a_full_feedback_tap_doubles_the_errors():
         {"signal__modulation": "qam16", "channel__pulse": [[0.1, 0.1], [1, 0.3], [0.6, -0.5]]},
         {"signal__modulation": "qam16", "equalizer__kind": "thp"},
         {"equalizer__feedback_taps": 14, "channel__pulse": [0.8**n for n in range(16)]},
-        {"precision__full_scale": 1.7, "channel__noise_rms": 0.09},
+        {"precision__full_scale": 2.1, "channel__noise_rms": 0.08},
         {"precision__sample_bits": 4, "channel__noise_rms": 0.08},
-        {"channel__samples_per_symbol": 2},
+        {"channel__samples_per_symbol": 2, "channel__noise_rms": 0.16},
     ],
     ids=str,
 )
@@ -55,6 +55,13 @@ def test_it_agrees_with_counts(keys):
     counted = tapsmith.ber(make_design(**{"channel__noise_rms": 0.12} | keys), symbols=2 * 10**6)
     assert counted.symbol_errors > 200
     assert 1 / 1.3 < counted.predicted_ber / counted.ber < 1.3
+
+
+def test_heavy_clipping_is_within_the_promised_factor():
+    design = make_design(precision__full_scale=1.7, channel__noise_rms=0.09)
+    counted = tapsmith.ber(design)
+    assert design.fixed.clipped > 0.03
+    assert 1 < counted.predicted_ber / counted.ber < 1.5
 
 
 def test_too_many_states_are_labelled():

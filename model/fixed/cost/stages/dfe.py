@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from tapsmith.model.fixed.cost.stage import StageCost, Terms
 from tapsmith.model.fixed.datapath.feedback import (
     STEPS,
@@ -15,11 +17,17 @@ from tapsmith.model.fixed.stages.dfe import Dfe
 class DfeCost(StageCost[Dfe]):
     def luts(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
-        slicers = lanes * self._states * modulation.rails * self._bits / 2
+        slicers = lanes * self._states * modulation.rails
+        terms = {
+            "slicers": 1.5 * slicers * modulation.digit_bits,
+            "comparisons": slicers * self._frac_of(range(self._depth)) / 2.5,
+        }
         if lanes > 1:
-            maps = lanes * self._states**2 * self._depth * modulation.bits / 2
-            return {"lane slicers": slicers, "maps": maps}
-        return {"slicers": slicers, "older taps": self._older * modulation.rails**2 * self._bits}
+            return terms | {"maps": lanes * self._states**2 * self._depth * modulation.bits / 2}
+        return terms | {
+            "older taps": self._older * modulation.rails**2 * self._bits,
+            "older sum": 2 * bool(self._older) * modulation.rails * self._bits,
+        }
 
     def flip_flops(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
@@ -56,6 +64,13 @@ class DfeCost(StageCost[Dfe]):
     def _states(self) -> float:
         return float(self.spec.modulation.size) ** min(self._depth, 16)
 
-    @property
+    @cached_property
     def _bits(self) -> int:
-        return self.spec.input.width + self.spec.exact_frac - self.spec.input.frac
+        """Of the sum. Those below every product decide nothing, and synthesis drops them."""
+        whole = self.spec.input.width - self.spec.input.frac
+        return max(whole + self._frac_of(range(len(self.spec.taps))), 1)
+
+    def _frac_of(self, taps: range) -> int:
+        """The fraction bits that the products of `taps` use."""
+        used = int(np.bitwise_or.reduce(self.spec.table[list(taps)], axis=None))
+        return max(self.spec.exact_frac + 1 - (used & -used).bit_length(), 0) if used else 0
