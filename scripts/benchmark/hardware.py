@@ -89,8 +89,8 @@ class Row:
     architecture: Architecture
     plain: str
     """The Verilog to compare with."""
-    target: str
-    met: Callable[[Outcome], bool]
+    target: str = ""
+    met: Callable[[Outcome], bool] | None = None
     board: str = "ulx3s"
     large: bool = False
     """Takes many minutes, so it gets one seed and runs only when named."""
@@ -104,6 +104,10 @@ ROWS = {
         target="4 times",
         met=lambda outcome: outcome.ratio >= 4,
     ),
+    "no-speculation": Row(
+        stages=T20, architecture=Architecture(speculation=0), plain=plain.receiver()
+    ),
+    "dsp": Row(stages=T20, architecture=Architecture(multipliers="dsp"), plain=plain.receiver()),
     "precoder": Row(
         stages=T20_PRECODER,
         architecture=Architecture(),
@@ -168,7 +172,7 @@ def measure(name: str, row: Row, logs: Path | None) -> bool:
         theirs = route(row.plain, row.plain.split()[1], row.board, 3)
         ratio = rate / (theirs.fmax_mhz * 1e6)
         print(f"  plain: {theirs.fmax_mhz:.1f} MBd; {theirs.resources}; ours is {ratio:.2f} times")
-    return verdict(row.target, row.met(Outcome(rate, ratio, ours)))
+    return verdict(row.target, row.met(Outcome(rate, ratio, ours))) if row.met else True
 
 
 def measure_generation() -> bool:

@@ -20,8 +20,8 @@ def sparse_codes(
     """For each total of digits, the codes `x` nearest to `centre`, and their distance.
 
     The distance is `(x - centre)·covariance⁻¹·(x - centre)`. Codes are fixed in `order`, and the
-    others move to make up for each. The best few ways to each total are kept. Where `flat` is not 0,
-    it is what any code but 0 counts as.
+    others move to make up for each. The best few ways to each total are kept. Where `flat` is
+    not 0, it is what any code but 0 counts as.
     """
     factor = np.linalg.cholesky(covariance[np.ix_(order, order)])
     values, distance, digits = centre[order][None], np.zeros(1), np.zeros(1, np.int64)
