@@ -14,6 +14,8 @@ from tapsmith.model.errors import InputError
 from tapsmith.model.link.section import parse_number
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width letters
+_DECIMAL_AMONG_WORDS = re.compile(r"(?<![\w.])\d+\.\d+")
 _COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/A)|[!%*]|//)+")  # but not Excel's #DIV/0!
 _REMARK = re.compile(r"\s(?:#\s|[!%]|//).*")
 _MISSING = re.compile(r"n/?a|null|none|-+|\?+|#.*", re.IGNORECASE)
@@ -23,7 +25,7 @@ _SPACED_UNIT = re.compile(r"(?<=\d) (?=[fpnuµmkMG]?(?:s|V|Hz)\b)")
 _DAMAGED_ROW = re.compile(r"(?=.*\d)[-+.,;|\s\deEO]+")  # with a letter O for a zero, perhaps
 _BRACKETS = str.maketrans("", "", "()[]{}")
 _UNIT = re.compile(
-    r"|[(\[].*[)\]]|[mµunpf]?s|sec\w*|ui|[kmgt]?hz|m?v|volts?|db|deg\w*|rad\w*", re.I
+    r"|-|a\.?u\.?|[(\[].*[)\]]|[mµunpf]?s|sec\w*|ui|[kmgt]?hz|m?v|volts?|db|deg\w*|rad\w*", re.I
 )
 _DECIMAL_COMMA = re.compile(r"([-+]?\d+(,\d+)?([eE][-+]?\d+)?(?![\d,])){1,2}[ij]?")
 _SAMPLE_LINES = 200
@@ -75,6 +77,13 @@ def _rows(path: Path, lines: list[_Line], places: tuple[int, ...]) -> list[_Line
     last = next(index for index in reversed(range(len(lines))) if is_row(lines[index]))
     # A line that ends in the middle of a number is no footer.
     last += any(_STARTS_WITH_NUMBER.match(line.text) for line in lines[last + 1 : last + 2])
+    # Nor is a row a title because one of its numbers has a word beside it.
+    first -= any(
+        line.values
+        and set(line.values) < set(places)
+        and len(_DECIMAL_AMONG_WORDS.findall(line.text)) >= len(places)
+        for line in lines[:first][-1:]
+    )
     rows = lines[first : last + 1]
     for row in rows:
         if not is_whole(row):

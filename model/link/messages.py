@@ -2,8 +2,11 @@
 
 import difflib
 from collections.abc import Collection, Mapping
+from typing import Any, get_args
 
 from pydantic import ValidationError
+
+from tapsmith.model.link.section import Section
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
@@ -26,7 +29,24 @@ def unknown_key(table: str, key: str, keys: Mapping[str, Collection[str]]) -> st
     return f"unknown key {path}: {suggestion(key, keys[table])}"
 
 
-def explain(table: str, failure: ValidationError, keys: Mapping[str, Collection[str]]) -> str:
+def _keys_within(section: Any, path: str) -> list[str]:
+    """The keys of the table that `path` names, such as "channel.receive"."""
+    for step in path.split(".")[1:]:
+        types = [section.model_fields[step].annotation] if step in section.model_fields else []
+        while types and not hasattr(types[0], "model_fields"):
+            types = [*get_args(types[0]), *types[1:]]
+        if not types:
+            return []
+        section = types[0]
+    return list(section.model_fields)
+
+
+def explain(
+    table: str,
+    section: type[Section],
+    failure: ValidationError,
+    keys: Mapping[str, Collection[str]],
+) -> str:
     # A misspelt key is often the cause of the other failures.
     error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     steps = [step for step in error["loc"] if isinstance(step, int) or step.isidentifier()]
@@ -35,7 +55,8 @@ def explain(table: str, failure: ValidationError, keys: Mapping[str, Collection[
         key = str(error["loc"][-1])
         if len(error["loc"]) == 1:
             return unknown_key(table, key, keys)
-        return f"unknown key {path}: {suggestion(key, keys[table])}"
+        inner = ".".join([table, *(step for step in steps[:-1] if isinstance(step, str))])
+        return f"unknown key {path}: {suggestion(key, _keys_within(section, inner) or keys[table])}"
     if error["type"] == "missing":
         return f"{path} is missing: add it"
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "must")

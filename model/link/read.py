@@ -66,7 +66,7 @@ def make_link(
         try:
             checked[name] = section.model_validate(tables.get(name, {}), context={"folder": folder})
         except ValidationError as error:
-            failures.append(messages.explain(name, error, keys))
+            failures.append(messages.explain(name, section, error, keys))
     if failures:
         raise InputError(min(failures, key=lambda message: not message.startswith("unknown")))
     return Link(name=_checked_name(tables.get("name", "link")), **checked)

@@ -156,3 +156,14 @@ def test_no_text_escapes_as_another_error(tmp_path, text):
         assert np.isfinite(read(tmp_path, text)).all()
     except InputError as error:
         assert "a.csv" in str(error)
+
+
+def test_a_first_row_with_a_stray_word_is_not_dropped_as_a_title(tmp_path):
+    (tmp_path / "a.csv").write_text("time,pulse\nabout 0.0,0.9\n1.0,0.5\n2.0,0.1\n")
+    with pytest.raises(InputError, match="line 2"):
+        read_table(tmp_path / "a.csv")
+
+
+def test_full_width_digits_are_digits(tmp_path):
+    (tmp_path / "a.csv").write_text("time,pulse\n０．０,0.9\n1.0,0.5\n", encoding="utf-8")
+    assert read_table(tmp_path / "a.csv").columns[1].values.tolist() == [0.9, 0.5]
