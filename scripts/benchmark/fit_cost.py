@@ -61,6 +61,7 @@ LARGE: list[tuple[str, str, int, int, float, dict[str, Any]]] = [
     ("pam4", "dfe", 9, 1, 0.1, {"lanes": 8, "multipliers": "dsp"}),
     ("pam4", "dfe", 15, 5, 0.1, {"lanes": 8}),
     ("pam2", "dfe", 9, 8, 0.1, {"lanes": 16}),
+    ("pam4", "dfe", 7, 4, 0.1, {"lanes": 4, "warm_up": 70}),
 ]
 
 
@@ -69,6 +70,8 @@ def measured(board: str, cases: list[Any], cache: Path) -> list[tuple[CoreTerms,
     for modulation, kind, forward, feedback, budget, hardware in cases:
         overlap = "lanes" in hardware and feedback > 3
         equalizer = {"kind": kind, "forward_taps": forward, "feedback_taps": feedback}
+        hardware = dict(hardware)
+        equalizer["warm_up"] = hardware.pop("warm_up", None)
         tables = {
             "channel": {"file": EXAMPLE, "baud": "10.3125G", "noise_rms": 0.01},
             "signal": {"modulation": modulation},

@@ -1,5 +1,6 @@
 """The cheapest setting of the knobs that is good enough."""
 
+import bisect
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,7 +19,7 @@ MAX_TAPS = 512
 _MARGIN = 0.97  # of the budget: the search favours what its record happens to flatter
 _FRONT_REACH = 5  # budgets
 _MOST_LOSS_DB = 6.0  # where only an error rate is asked for
-_POLISHES = 16
+_POLISHES = 8
 _STRIDES = {"taps": (1, 2, 3, 5, 8), "luck": (1, 2, 3, 4, 5, 6, 7)}
 _NODES = {"taps": "forward", "luck": "forward", "rounded sum": "sum", "limited sum": "sum"}
 
@@ -48,6 +49,8 @@ def optimize(
         _descend(knobs, at, min(_FRONT_REACH * budget, max(budget, _MOST_LOSS_DB)))
         # Where given widths miss the budget, stay as near to it as plain rounding does.
         budget = max(budget, unsearched.loss_db)
+        _polish(knobs, at, budget)
+        _survey(knobs, at, budget)
         _polish(knobs, at, budget)
     front = _front([*knobs.tried, unsearched])
     allowed = [point for point in front if point.loss_db <= budget]
@@ -98,6 +101,28 @@ def _polish(knobs: Knobs, at: Callable[[Setting], Point], budget: float) -> None
         richer = [{**now, knob: now[knob] + 1} for knob in now if now[knob] < knobs.richest[knob]]
         for setting in itertools.chain(richer, *(_poorer(knobs, one) for one in [now, *richer])):
             at(setting)
+
+
+def _survey(knobs: Knobs, at: Callable[[Setting], Point], budget: float) -> None:
+    """For the widths round the best, the fewest adders that will do: single steps miss some."""
+    found = (point for point in _front(knobs.tried) if point.loss_db <= budget)
+    if not (best := next(found, None)):
+        return
+    now, most = best.setting, knobs.richest
+    ranges = {
+        knob: range(max(now[knob] - reach, knobs.poorest[knob]), min(now[knob] + 2, most[knob]) + 1)
+        for knob, reach in (("sample", 1), ("feedback", 4))
+        if knob in now
+    }
+    for widths in itertools.product(*ranges.values()):
+        start = {**now, **dict(zip(ranges, widths, strict=True)), "luck": most["luck"]}
+        counts = range(max(now["taps"] - 6, 1), now["taps"] + 6)
+        trials = [start | {"taps": count} for count in counts]
+        first = bisect.bisect(trials, False, key=lambda trial: at(trial).loss_db <= budget)
+        for trial in trials[first : first + 2]:
+            for luck in reversed(range(most["luck"])):
+                if at(trial | {"luck": luck}).loss_db > 1.2 * budget:
+                    break
 
 
 def _poorer(knobs: Knobs, setting: Setting) -> Iterator[Setting]:

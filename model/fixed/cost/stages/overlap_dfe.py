@@ -4,6 +4,8 @@ from tapsmith.model.fixed.cost.stage import StageCost, Terms
 from tapsmith.model.fixed.datapath.feedback import live_taps
 from tapsmith.model.fixed.stages.overlap_dfe import OverlapDfe
 
+_STEPS_IN_LOGIC = 32  # longer waits go into block RAMs, whose outputs are slow
+
 
 class OverlapDfeCost(StageCost[OverlapDfe]):
     def luts(self) -> Terms:
@@ -14,7 +16,8 @@ class OverlapDfeCost(StageCost[OverlapDfe]):
         return {"sums": 2 * len(self.spec.taps) * self._sum_bits, "inputs": 4 * self._sum_bits}
 
     def period_ns(self) -> Terms:
-        return {"memory": 7.0}
+        steps = self.spec.warm_up + self.spec.block
+        return {"block memory": 7.0} if steps > _STEPS_IN_LOGIC else {"step": 4.0}
 
     def obstacle(self) -> str | None:
         if self.architecture.speculation is None:
