@@ -1,6 +1,6 @@
 """`python -m tapsmith`."""
 
-from tapsmith.cli import main
+from tapsmith.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

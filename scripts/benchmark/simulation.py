@@ -9,10 +9,13 @@ backplane's, or that of the file given. Each speed is the best of three.
 
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import psutil
 from common import EXAMPLE, best_seconds, verdict
 from optic.dsp.equalization import dfe
 from optic.utils import parameters
@@ -23,12 +26,6 @@ from tapsmith.model.traffic import traffic
 PULSE = [1, 0.4, 0.2, 0.1, 0.05, 0.02]
 NOISE = 0.05  # against levels of ±1 and ±3
 SYMBOLS, LONG_RUN, BLOCK = 1 << 20, 200_000_000, 1 << 15
-PEAK_MEMORY = """
-import resource, sys, tapsmith
-tapsmith.ber(sys.argv[1], symbols=int(sys.argv[2]), workers=2)
-print(sum(resource.getrusage(who).ru_maxrss * count
-          for who, count in ((resource.RUSAGE_SELF, 1), (resource.RUSAGE_CHILDREN, 2))) / 1024)
-"""
 
 
 def job(**hardware: str) -> tapsmith.Design:
@@ -62,13 +59,23 @@ def ratio(name: str, speed: float, other: float, least: float) -> bool:
     return verdict(f"{least:g} times (it is {speed / other:.2f})", speed >= least * other)
 
 
+def peak_megabytes(folder: str, symbols: str) -> float:
+    """The resident sizes of `tapsmith ber` and its workers, summed, so shared pages count again."""
+    command = [sys.executable, "-m", "tapsmith", "ber", folder, "--symbols", symbols, "--workers=2"]
+    parent, peak = psutil.Popen(command, stdout=subprocess.DEVNULL), 0
+    while parent.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(p.memory_info().rss for p in [parent, *parent.children()]))
+        time.sleep(0.02)
+    if parent.returncode:
+        raise subprocess.CalledProcessError(parent.returncode, command)
+    return peak / 2**20
+
+
 def memory(design: tapsmith.Design) -> bool:
     with TemporaryDirectory() as folder:
         tapsmith.save_design(design, folder)
-        short, long = (
-            float(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, folder, str(count)]))
-            for count in (10**8, 10**9)
-        )
+        short, long = peak_megabytes(folder, "1e8"), peak_megabytes(folder, "1e9")
     print(f"peak memory, parent and two workers: {short:.0f} MB for 1e8, {long:.0f} MB for 1e9")
     return verdict("no growth beyond 2 %, and under 500 MB", long < min(1.02 * short, 500))
 

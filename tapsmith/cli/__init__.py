@@ -6,6 +6,7 @@ people, and may have `warnings` and `passed`.
 """
 
 import argparse
+import gc
 import importlib
 import os
 import signal
@@ -19,6 +20,7 @@ from tapsmith.model.display import to_json
 from tapsmith.model.errors import InputError, TapsmithError
 
 _COMMANDS = f"{__name__}.commands"
+_OBJECTS_PER_COLLECTION = 1_000_000
 _FIRST = ["init", "build", "design", "verilog", "verify", "ber"]
 
 
@@ -54,6 +56,17 @@ def make_parser() -> argparse.ArgumentParser:
         )
         command.set_defaults(run=module.run)
     return parser
+
+
+def program() -> int:
+    """`main`, as a process of its own."""
+    # Loading numba makes very many lasting objects, and searching them for cycles, again and
+    # again and once more at the exit, would be a third of a short command's time.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
