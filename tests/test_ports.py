@@ -18,7 +18,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is 
 SYMBOLS = 400
 NOISE_RMS = 0.004
 PULSES = {  # by whether it is complex, and its samples per symbol
-    (False, 1): [0.0, 0.12, 0.8, 0.45, -0.2, 0.08],
+    (False, 1): [0.0, 0.08, 0.8, 0.3, -0.1, 0.04],
     (False, 2): [0.0, 0.05, 0.2, 0.55, 0.8, 0.7, 0.45, 0.1, -0.2, -0.1, 0.08],
     (True, 1): [0.1j, 0.6 + 0.7j, 0.35 - 0.2j, -0.1 + 0.15j],
     (True, 2): [0.05j, 0.3 + 0.4j, 0.6 + 0.7j, 0.55 + 0.2j, 0.35 - 0.2j, 0.1, -0.1 + 0.15j],

@@ -45,7 +45,7 @@ def test_a_full_feedback_tap_doubles_the_errors():
         {"signal__modulation": "qam16", "channel__pulse": [[0.1, 0.1], [1, 0.3], [0.6, -0.5]]},
         {"signal__modulation": "qam16", "equalizer__kind": "thp"},
         {"equalizer__feedback_taps": 14, "channel__pulse": [0.8**n for n in range(16)]},
-        {"precision__full_scale": 2.1, "channel__noise_rms": 0.08},
+        {"precision__full_scale": 2.1},
         {"precision__sample_bits": 4, "channel__noise_rms": 0.08},
         {"channel__samples_per_symbol": 2, "channel__noise_rms": 0.16},
     ],

@@ -1,5 +1,7 @@
 """Timing is not arithmetic: every layout of a stage gives its model's bits."""
 
+import gc
+
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -73,3 +75,4 @@ def test_a_sum_far_wider_than_the_levels_is_sliced_near_every_threshold(modulati
 def test_too_many_states_are_refused_before_any_logic_is_made():
     with pytest.raises(InputError, match="overlap"):
         Dfe(make_design().fixed.receiver[1], Architecture(lanes=8))
+    gc.collect()  # while the filter holds

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tapsmith.cli import main
+from tapsmith.model.design_file import load_design
 from tapsmith.model.errors import InputError
 from tapsmith.rtl.verilog import render
 from tapsmith.sim.bench import process, simulators
@@ -80,7 +81,7 @@ def test_sound_verilog_passes_and_leaves_its_evidence(tmp_path, monkeypatch, cap
     ids=["forward", "feedback"],
 )
 def test_a_tap_off_by_one_code_fails(folder, capsys, stage, change):
-    altered = with_tap_changed(make_design(), stage, change)
+    altered = with_tap_changed(load_design(folder), stage, change)
     receiver(folder).write_text(render(altered)["verilog/mild_rx.v"])
     assert main(["verify", str(folder), "--symbols", "1", "--json"]) == 1
     summary = json.loads(capsys.readouterr().out)
