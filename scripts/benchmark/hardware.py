@@ -205,11 +205,15 @@ def measure_overlap_errors() -> bool:
         "hardware.lanes": OVERLAP_LANES,
     }
     links = (tapsmith.read_link(CHANNELS / "backplane_T20.s4p", k) for k in (keys, keys | parallel))
-    serial, ours = (
-        tapsmith.ber(tapsmith.design(link), symbols=10**9).symbol_errors for link in links
-    )
-    print(f"  in 1e9 symbols: {ours} wrong, and {serial} with the serial loop")
-    return verdict("at most 1.1 times", ours <= 1.1 * serial)
+    designs, met = [tapsmith.design(link) for link in links], True
+    for scale in (1, 1.5, 2.5):  # the link's own noise makes too few errors to tell by
+        serial, ours = (
+            tapsmith.ber(design, symbols=10**9, noise_scale=scale).symbol_errors
+            for design in designs
+        )
+        print(f"  noise times {scale}: {ours} wrong in 1e9, and {serial} with the serial loop")
+        met &= ours <= 1.1 * serial
+    return verdict("at most 1.1 times", met)
 
 
 def main() -> int:
