@@ -10,7 +10,7 @@ from tapsmith.fpga.nextpnr import FitError, place_and_route
 from tapsmith.fpga.result import RESULT_FILE, CoreResult, SynthResult, changed_files
 from tapsmith.fpga.yosys import synthesize
 from tapsmith.model import design_file
-from tapsmith.model.boards import DEFAULT_BOARD, Board, find_board
+from tapsmith.model.boards import Board
 from tapsmith.model.design import Design
 from tapsmith.model.display import to_json
 from tapsmith.model.errors import InputError
@@ -33,7 +33,7 @@ def measure(
     design = design_file.load_design(folder)
     digests = {design_file.FILE: digest((folder / design_file.FILE).read_bytes())}
     hardware, architecture = design.link.hardware, design.architecture
-    target = find_board(board or hardware.board or DEFAULT_BOARD)
+    target = hardware.target(board)
     if clock is not None and not 1e3 <= clock <= 1e10:
         raise InputError(f"a clock of {clock:g} Hz is out of range: give it in hertz, such as 100M")
     if not 0 <= seed < 1 << 31:

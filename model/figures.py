@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from tapsmith.model.boards import BOARDS, DEFAULT_BOARD
 from tapsmith.model.design import Design
 from tapsmith.model.fixed.cost import estimate
 from tapsmith.model.predict.design import predict
@@ -13,7 +12,7 @@ _NODES = ("sample", "forward", "sum", "feedback", "soft", "tx")
 
 def figures(design: Design) -> dict[str, Any]:
     """The cost is the model's estimate, for all the cores, on the link's board or the default."""
-    board = BOARDS[design.link.hardware.board or DEFAULT_BOARD]
+    board = design.link.hardware.target()
     costs = [estimate(stages, design.architecture, board) for stages in design.cores.values()]
     prediction, formats = predict(design), design.fixed.formats
     return {

@@ -100,6 +100,10 @@ def _optimized(found: dict[str, Any] | None) -> list[tuple[str, str]]:
     return [("Optimized", logic), ("Loss", f"{losses} dB")]
 
 
+def limits_text(limits_db: dict[str, float]) -> str:
+    return ", ".join(f"{name} {limits_db[key]:.2f}" for key, name in LIMIT_NAMES.items()) + " dB"
+
+
 def describe(design: Design) -> str:
     channel, link, taps, fixed = design.channel, design.link, design.taps, design.fixed
     about = [f"{channel.pulse.shape[1]} samples of pulse"]
@@ -118,9 +122,7 @@ def describe(design: Design) -> str:
         counts = (
             f"{taps.forward.shape[1]} + {link.equalizer.feedback_taps} taps, floating: {places}"
         )
-    limits = (f"{name} {design.limits_db[key]:.2f}" for key, name in LIMIT_NAMES.items())
     clipped = f"{fixed.clipped:.3%} clipped" if fixed.clipped else "none clipped"
-    full_scale = fixed.sample_lsb / fixed.formats["sample"].lsb
     return rows(
         ("Channel", ", ".join(about)),
         *(("", note) for note in channel.notes),
@@ -130,9 +132,9 @@ def describe(design: Design) -> str:
             f"delay {design.delay} symbols",
         ),
         ("SNR", f"{design.snr_db:.2f} dB float, {fixed.snr_db:.2f} dB fixed point"),
-        ("Limits", f"{', '.join(limits)} dB"),
+        ("Limits", limits_text(design.limits_db)),
         ("Bits", ", ".join(f"{node} {format.width}" for node, format in fixed.formats.items())),
-        ("Samples", f"full scale {full_scale:.4g}, {clipped}"),
+        ("Samples", f"full scale {fixed.full_scale:.4g}, {clipped}"),
         *_optimized(design.optimization),
         *(
             (

@@ -17,7 +17,7 @@ from tapsmith.model.link.read import as_link, link_sections, make_link
 from tapsmith.model.link.schema import Link
 from tapsmith.model.problem import solve
 from tapsmith.model.progress import progress
-from tapsmith.model.verdict import LIMIT_NAMES
+from tapsmith.model.verdict import limits_text
 
 _FORWARD_SYMBOLS = (3, 7, 15, 31)
 _FEEDBACK_TAPS = (0, 1, 2, 5, 10, 20)
@@ -54,14 +54,13 @@ class Comparison:
         for row in self.taps:
             grid.setdefault(row["forward_taps"], {})[row["feedback_taps"]] = shown(row, "snr_db")
         across = next(iter(grid.values()))
-        limits = (f"{name} {self.limits_db[key]:.2f}" for key, name in LIMIT_NAMES.items())
         return "\n".join(
             [
                 table(["kind", "taps", *_COLUMNS.values()], kinds),
                 *(f"not {kind}: {reason}" for kind, reason in self.left_out.items()),
                 "\nSNR of the MMSE-DFE in dB, by forward taps (down) and feedback taps (across)",
                 table(["", *map(str, across)], [[str(n), *r.values()] for n, r in grid.items()]),
-                f"\nLimits: {', '.join(limits)} dB",
+                f"\nLimits: {limits_text(self.limits_db)}",
             ]
         )
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.fixed.format import Format
-from tapsmith.model.fixed.stage import Model, Stage
+from tapsmith.model.fixed.stage import Model, Stage, formats_of
 from tapsmith.model.modulation import Modulation, from_rails
 
 Wanted = TypeVar("Wanted", bound=Stage)
@@ -39,8 +39,12 @@ class FixedPoint:
 
     @property
     def formats(self) -> dict[str, Format]:
-        stages = self.receiver + self.transmitter
-        return {node: format for stage in stages for node, format in stage.formats.items()}
+        return formats_of(self.receiver + self.transmitter)
+
+    @property
+    def full_scale(self) -> float:
+        """The converter's range."""
+        return self.sample_lsb / self.formats["sample"].lsb
 
     @property
     def lag(self) -> int:

@@ -100,6 +100,10 @@ class Stage(ABC):
         """The output for `block`. Updates `memory` in place."""
 
 
+def formats_of(stages: Sequence[Stage]) -> dict[str, Format]:
+    return {node: format for stage in stages for node, format in stage.formats.items()}
+
+
 class Model:
     """A chain of stages with their memories: feed it one block or many.
 

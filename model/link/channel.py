@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section
+from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section, as_list
 
 MAX_PULSE_SYMBOLS = 32768
 MAX_TRANSMIT_TAPS = 32
@@ -30,16 +30,12 @@ def _check_ports(ports: tuple[int, ...]) -> tuple[int, ...]:
     return ports
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _as_tables(value: Any) -> Any:
-    return [{"file": item} if isinstance(item, str | Path) else item for item in _as_list(value)]
+    return [{"file": item} if isinstance(item, str | Path) else item for item in as_list(value)]
 
 
 Ports = Annotated[tuple[Count, ...], BeforeValidator(_split_ports), AfterValidator(_check_ports)]
-Corners = Annotated[tuple[Annotated[Number, Field(gt=0)], ...], BeforeValidator(_as_list)]
+Corners = Annotated[tuple[Annotated[Number, Field(gt=0)], ...], BeforeValidator(as_list)]
 
 
 class LineSection(Section):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from tapsmith.model.fixed.stages.overlap_dfe import MAX_WARM_UP
-from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section
+from tapsmith.model.link.section import AnyCase, Count, File, Number, Numbers, Section, as_list
 
 MAX_FORWARD_TAPS = 2048
 MAX_FEEDBACK_TAPS = 1024
@@ -16,11 +16,8 @@ def _auto_is_none(value: Any) -> Any:
     return None if isinstance(value, str) and value.strip().lower() == "auto" else value
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) or value is None else [value]
-
-
 Auto = BeforeValidator(_auto_is_none)
+Limits = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], BeforeValidator(as_list)]
 GivenTaps = Annotated[
     Annotated[File, Tag("<file>")] | Annotated[Numbers, Tag("<list>")],
     Discriminator(lambda value: "<file>" if isinstance(value, str | Path) else "<list>"),
@@ -53,9 +50,9 @@ class EqualizerSection(Section):
     feedback: GivenTaps | None = Field(
         None, description="your own feedback taps, which are subtracted; they need `forward`"
     )
-    feedback_limit: Annotated[
-        tuple[Annotated[Number, Field(ge=0)], ...] | None, BeforeValidator(_as_list)
-    ] = Field(None, description="the largest magnitude of a feedback tap: one number, or one each")
+    feedback_limit: Limits | None = Field(
+        None, description="the largest magnitude of a feedback tap: one number, or one each"
+    )
     floating_taps: Count = Field(
         0, ge=0, le=64, description="more feedback taps, placed on far echoes"
     )

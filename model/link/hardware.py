@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from tapsmith.model.boards import BOARDS, find_board
+from tapsmith.model.boards import BOARDS, DEFAULT_BOARD, Board, find_board
 from tapsmith.model.link.section import AnyCase, Count, Number, Section
 
 MAX_LANES = 128
@@ -47,6 +47,10 @@ class HardwareSection(Section):
         description="The newest feedback taps for which every outcome is computed ahead.",
     )
     tlast: bool = Field(False, description="Adds TLAST, which stays with its beat, to each stream.")
+
+    def target(self, name: str | None = None) -> Board:
+        """The board called `name`, or else the link's, or else the default."""
+        return find_board(name or self.board or DEFAULT_BOARD)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -15,7 +15,7 @@ from tapsmith.model.link.channel import ChannelSection
 from tapsmith.model.link.hardware import HardwareSection
 from tapsmith.model.link.precision import NODES, precision_section
 from tapsmith.model.link.schema import Link, SignalSection, name_from
-from tapsmith.model.link.section import Section
+from tapsmith.model.link.section import Section, parse_word
 from tapsmith.model.link.syntax import read_tables
 
 _ALTERNATIVES = [{"noise_rms", "snr_db"}, {"file", "pulse", "model"}]
@@ -74,7 +74,7 @@ def make_link(
 
 def link_sections(kind: Any) -> dict[str, type[Section]]:
     """The tables of a link, whose keys depend on the kind of equalizer."""
-    name = re.sub(r"[\s_]+", "-", str(kind).strip().lower())
+    name = parse_word(str(kind))
     if name not in kind_names():
         raise InputError(f"equalizer.kind = {kind!r}: {messages.suggestion(name, kind_names())}")
     chosen = kind_class(name)
@@ -97,19 +97,19 @@ def _plain_keys(value: Any, depth: int = 0) -> Any:
         return value
     plain: dict[str, Any] = {}
     for key, item in value.items():
-        if _plain(key) in plain:
-            raise InputError(f"{_plain(key)} is given twice, in two spellings: remove one")
+        if plain_key(key) in plain:
+            raise InputError(f"{plain_key(key)} is given twice, in two spellings: remove one")
         if item is not None:
-            plain[_plain(key)] = _plain_keys(item, depth + 1)
+            plain[plain_key(key)] = _plain_keys(item, depth + 1)
     return plain
 
 
-def _plain(key: Any) -> str:
+def plain_key(key: Any) -> str:
     return str(key).strip().lower().replace("-", "_")
 
 
 def _override(tables: dict[str, Any], path: str, value: Any) -> None:
-    *parents, key = _plain(path).split(".")
+    *parents, key = plain_key(path).split(".")
     for parent in parents:
         tables = tables.setdefault(parent, {})
         if not isinstance(tables, dict):

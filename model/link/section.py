@@ -34,7 +34,12 @@ def parse_number(value: Any) -> Any:
     return float(f"{digits}e{int(exponent or 0) + _PREFIXES[prefix]}")
 
 
-def _parse_word(value: Any) -> Any:
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def parse_word(value: Any) -> Any:
     return re.sub(r"[\s_]+", "-", value.strip().lower()) if isinstance(value, str) else value
 
 
@@ -81,5 +86,5 @@ Numbers = Annotated[
 """A real or complex sequence; `from_pairs` in `arrays` makes it an array."""
 File = Annotated[Path, AfterValidator(_locate)]
 """A path, relative to the link file."""
-AnyCase = BeforeValidator(_parse_word)
+AnyCase = BeforeValidator(parse_word)
 """Annotates a `Literal` so that "Half_Up" reads as "half-up"."""

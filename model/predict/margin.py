@@ -26,7 +26,7 @@ class Margin:
     def __init__(self, fixed: FixedPoint, line: Line, modulation: Modulation, cursor: int) -> None:
         stage = fixed.stage(Feedforward)
         self.stage, self.cursor = stage, cursor
-        full_scale = fixed.sample_lsb / stage.sample.lsb
+        full_scale = fixed.full_scale
         self._taps = np.array([tap_values(row, stage.tap) for row in stage.taps])
         unit = fixed.tx_lsb / fixed.formats["tx"].lsb if fixed.tx_lsb else modulation.unit
         self.line = replace(

@@ -13,7 +13,7 @@ from tapsmith.rtl.feedback.select import lookup
 from tapsmith.rtl.feedback.shared_multipliers import SharedMultipliers
 from tapsmith.rtl.feedback.transposed import history, total, transposed
 from tapsmith.rtl.narrow import narrow, resize
-from tapsmith.rtl.pipeline import valid_line
+from tapsmith.rtl.pipeline import delayed_valid
 from tapsmith.rtl.stage import StageComponent
 
 _TABLE_BITS = 5
@@ -47,7 +47,7 @@ class Precoder(StageComponent[precoder.Precoder]):
             sent = self.shared.precode(m, self.i.valid, aligned, self._sum_width)
         else:
             sent = self._precode(m, levels)
-        m.d.comb += self.o.valid.eq(valid_line(m, self.i.valid, self.latency)[-1])
+        m.d.comb += self.o.valid.eq(delayed_valid(m, self.i.valid, self.latency))
         m.d.comb += self.o.payload.eq(Cat(sent))
         return m
 

@@ -15,8 +15,7 @@ import numpy as np
 
 from tapsmith.model.arrays import Array, Codes
 from tapsmith.model.errors import InputError
-from tapsmith.model.fixed.format import Format
-from tapsmith.model.fixed.stage import Block, Model, Stage
+from tapsmith.model.fixed.stage import Block, Model, Stage, formats_of
 from tapsmith.sim.bench.patterns import extremes, respond
 
 _ATTEMPTS = 8  # finds to try, since one may depend on more of the past than is cut out
@@ -64,7 +63,7 @@ def _off_by_one(taps: Any) -> Iterator[Any]:
 
 def tie_goals(stages: Sequence[Stage], runs: Sequence[Run]) -> list[Goal]:
     """On each rail, the soft values nearest to each threshold: on or above it, and below it."""
-    outputs, soft = stages[-1].outputs, _formats(stages).get("soft")
+    outputs, soft = stages[-1].outputs, formats_of(stages).get("soft")
     if soft is None or "digits" not in outputs:
         return []
     levels = 1 << outputs["digits"].width
@@ -146,7 +145,7 @@ def count_overflows(stages: Sequence[Stage], inputs: Sequence[Codes]) -> dict[st
         model = Model(stages)
         model.process({name: codes})
         overflows += model.log.overflows
-    wrapping = {node for node, format in _formats(stages).items() if format.overflow == "wrap"}
+    wrapping = {node for node, format in formats_of(stages).items() if format.overflow == "wrap"}
     return {
         f"{node} {'wraps' if node in wrapping else 'saturates'}": count
         for node, count in overflows.items()
@@ -162,7 +161,3 @@ def count_errors(sent: Codes, decided: Codes, delay: int) -> dict[str, int]:
         "decision errors": int(wrong.sum()),
         "error bursts": int((pairs[1:] & ~pairs[:-1]).sum()),
     }
-
-
-def _formats(stages: Sequence[Stage]) -> dict[str, Format]:
-    return {node: format for stage in stages for node, format in stage.formats.items()}

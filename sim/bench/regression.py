@@ -6,7 +6,7 @@ from pathlib import Path
 from tapsmith.fpga import tools
 from tapsmith.fpga.yosys import synthesize
 from tapsmith.model import design_file
-from tapsmith.model.boards import DEFAULT_BOARD, Board, find_board
+from tapsmith.model.boards import Board
 from tapsmith.model.files import check_free, publish
 from tapsmith.sim.bench.launch import run_cocotb
 from tapsmith.sim.bench.plan import Outcome
@@ -49,9 +49,7 @@ def verify(
     versions = package_versions("cocotb", "cocotbext-axi")
     board = None
     if netlist:
-        board = find_board(
-            design.link.hardware.board or DEFAULT_BOARD if netlist is True else netlist
-        )
+        board = design.link.hardware.target(None if netlist is True else netlist)
         versions["yosys"] = tools.version("yosys")
 
     # If this run is cut short, no earlier verdict may stand in for it.

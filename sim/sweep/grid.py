@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tapsmith.model.errors import InputError
-from tapsmith.model.link.read import make_link, read_link
+from tapsmith.model.link.read import make_link, plain_key, read_link
 from tapsmith.model.link.schema import Link
 
 MAX_POINTS = 10_000
@@ -30,7 +30,7 @@ def grid(
     source: Link | Path, vary: Mapping[str, Sequence[Any]], overrides: Mapping[str, Any]
 ) -> list[Point]:
     """Every combination, the last key changing fastest. A folder stands for its channel files."""
-    axes = {key.strip().lower().replace("-", "_"): list(values) for key, values in vary.items()}
+    axes = {plain_key(key): list(values) for key, values in vary.items()}
     if isinstance(source, Path) and source.is_dir():
         axes = {FILE_KEY: [source], **axes}
     if FILE_KEY in axes:

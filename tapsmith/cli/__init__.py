@@ -41,9 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     json_help = "print one JSON object and nothing else"
     parser.add_argument("--json", action="store_true", help=json_help)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name in dict.fromkeys(
-        [n for n in _FIRST if n in names_in(_COMMANDS)] + names_in(_COMMANDS)
-    ):
+    for name in dict.fromkeys(_FIRST + names_in(_COMMANDS)):
         module = importlib.import_module(f"{_COMMANDS}.{name.replace('-', '_')}")
         about = module.__doc__ or ""
         # An abbreviation that works today would break when a later flag shares its start.

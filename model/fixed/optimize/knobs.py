@@ -9,7 +9,6 @@ import numpy as np
 
 from tapsmith.model.architecture import Architecture
 from tapsmith.model.arrays import Array
-from tapsmith.model.boards import BOARDS, DEFAULT_BOARD
 from tapsmith.model.fixed.cost import estimate
 from tapsmith.model.fixed.fixed_point import FixedPoint
 from tapsmith.model.fixed.measure import Meter
@@ -82,7 +81,7 @@ class Knobs:
         return self._points[key]
 
     def point(self, setting: Setting, fixed: FixedPoint) -> Point:
-        board = BOARDS[self._problem.link.hardware.board or DEFAULT_BOARD]
+        board = self._problem.link.hardware.target()
         costs = [estimate(stages, self._architecture, board) for stages in fixed.cores.values()]
         luts = sum(cost.luts + _LUTS_PER_DSP * cost.dsps for cost in costs)
         return Point(setting, fixed, self._problem.taps.snr_db - fixed.snr_db, luts)
@@ -108,6 +107,6 @@ def _scales(problem: Problem, plain: FixedPoint) -> Array:
     """None clips more than the plain design does: clipping costs errors that no SNR shows."""
     if given := problem.link.precision.full_scale:
         return np.array([given])
-    least = min(1.01 * safe_full_scale(problem), plain.sample_lsb / plain.formats["sample"].lsb)
+    least = min(1.01 * safe_full_scale(problem), plain.full_scale)
     count = _SCALES if problem.taps.forward.size <= 64 else 2
     return np.asarray(least * 2 ** (np.arange(count) / count))
