@@ -96,13 +96,7 @@ class Memory(NamedTuple):
 
 @bare_kernel
 def _sign(value: int) -> int:
-    return value >> 63 | 1
-
-
-@bare_kernel
-def _within(value: int, bound: int) -> bool:
-    """-bound <= value < bound, with no branch for the data to make unpredictable."""
-    return bool(np.uint64(value + bound) < np.uint64(2 * bound))
+    return -1 if value < 0 else 1
 
 
 @bare_kernel
@@ -273,10 +267,7 @@ def run(
             memory.predictor[:] = 1 << learners[2].extra - 1
         elif word[ACTIVE] and not state[FRESH]:
             error, then = (word[ERROR], word[ERROR + 1]), first - delay * s.columns
-            inputs, older = (
-                turned[then : then + len(forward)],
-                len(forward) - steered,
-            )
+            inputs, older = turned[then : then + len(forward)], len(forward) - steered
             raised = error[0] << s.sign_frac, error[1] << s.sign_frac
             _learn(forward[:older], raised, inputs, signs, learners[0], rails)
             if steered:
@@ -312,17 +303,15 @@ def run(
             digits[k, rail], softs[k, rail] = digit, soft
             if known[k] > 0:
                 digit = known[k] - 1 >> rail * s.digit_bits & levels - 1
-            fed_back[np.uintp(past + rail)], symbol = (
-                2 * digit + 1 - levels,
-                symbol * levels + digit,
-            )
+            fed_back[np.uintp(past + rail)] = 2 * digit + 1 - levels
+            symbol = symbol * levels + digit
             if has_options and s.estimates:
                 fed_back[past + rail] = estimates[
                     narrow(soft, rules.address)[0] + len(estimates) // 2
                 ]
             errors[k, rail] = miss = narrow(targets[np.uintp(digit)] - soft, rules.error)[0]
-            far += quiet | (not _within(miss, s.half))
-            weak &= _within(total, s.weak)
+            far += quiet or not -s.half <= miss < s.half
+            weak &= -s.weak <= total < s.weak
             word[STEER + rail] = _sign(2 * digit + 1 - levels)
 
         idle = quiet or known[k] < 0
@@ -331,7 +320,7 @@ def run(
         guided = blind or known[k] > 0
         pulling = carrier == 2 and not (state[LOCKED] or guided) and state[BAD] < PULL_IN
         word[ACTIVE] = not (resting or pulling) and state[RUN] < LONGEST_RUN
-        state[RUN] = min(state[RUN] + 1, LONGEST_RUN) * (symbol == state[BEFORE_LAST])
+        state[RUN] = min(state[RUN] + 1, LONGEST_RUN) if symbol == state[BEFORE_LAST] else 0
         state[BEFORE_LAST], state[LAST] = state[LAST], symbol
         word[RESTART], shift = 0, len(gears) - 1 - state[GEAR]
         if carrier == 1 and not quiet:
