@@ -122,7 +122,7 @@ def _optimized(found: dict[str, Any] | None) -> list[tuple[str, str]]:
     if not found:
         return []
     logic = f"about {found['luts']:,} LUTs, where plain rounding takes {found['plain_luts']:,}"
-    losses = ", ".join(f"{node} {loss:.3f}" for node, loss in found["loss_db"].items())
+    losses = ", ".join(f"{node} {loss:z.3f}" for node, loss in found["loss_db"].items())
     return [("Optimized", logic), ("Loss", f"{losses} dB")]
 
 

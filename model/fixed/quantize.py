@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from tapsmith.model.floating.taps import after_cursor, feedback_limits, target_g
 from tapsmith.model.kinds.base.kind import Parts
 from tapsmith.model.reference.response import combined_response, energy, noise_power
 from tapsmith.model.signals.line import Line
-from tapsmith.model.signals.modulation import to_rails
+from tapsmith.model.signals.modulation import Modulation, to_rails
 
 _SIGMAS = 7.5
 """A Gaussian passes this many deviations less than once in 1e13."""
@@ -140,7 +141,7 @@ def assemble(
     )
     transmitter, tx_lsb = kind.transmitter(parts), None
     if transmitter:
-        tx_lsb = 1 / math.sqrt(_code_power(problem, transmitter))
+        tx_lsb = 1 / math.sqrt(_code_power(problem.link.modulation, transmitter))
         # Rounding changes the precoder's power a little, and so the gain that the receiver needs.
         power = (transmitter[-1].formats["tx"].lsb / tx_lsb) ** 2
         if problem.link.precision.full_scale is None:
@@ -193,9 +194,10 @@ def _sum_peak(problem: Problem, forward: Forward) -> float:
     return float(max(peak, problem.link.modulation.levels - 1))
 
 
-def _code_power(problem: Problem, transmitter: tuple[Stage, ...]) -> float:
+@lru_cache(maxsize=256)  # a search meets the same precoder again and again
+def _code_power(modulation: Modulation, transmitter: tuple[Stage, ...]) -> float:
     if isinstance(last := transmitter[-1], Mapper):  # a code leaves all levels equally likely
         return last.modulation.power / last.output.lsb**2
-    digits = probe_digits(problem.link.modulation)
+    digits = probe_digits(modulation)
     codes = Model(transmitter).process({"digits": digits})["values"].astype(float)
     return max(energy(codes) / len(codes), 1.0)

@@ -22,11 +22,14 @@ _SHRINKS = (1.0, 0.85, 0.72, 0.61, 0.52, 0.44, 0.37, 0.31)
 
 def choose_widths(problem: Problem) -> FixedPoint:
     """The measured design. Where given widths miss the budget, the open ones add little to that."""
-    _, fixed = _fitted(problem)
-    if not soft_hides_errors(problem, fixed):
-        return fixed
-    choice, _ = _fitted(problem.with_precision(soft_bits=None, soft_frac=None))
-    return Meter(problem).measure(quantize(problem, *choice))
+    precision = problem.link.precision
+    if precision.request("soft").sized:
+        widest = dict.fromkeys(problem.kind.searched, WIDEST)
+        full_scale = precision.full_scale or safe_full_scale(problem)
+        if soft_hides_errors(problem, quantize(problem, widest, full_scale)):
+            choice, _ = _fitted(problem.with_precision(soft_bits=None, soft_frac=None))
+            return Meter(problem).measure(quantize(problem, *choice))
+    return _fitted(problem)[1]
 
 
 def soft_hides_errors(problem: Problem, fixed: FixedPoint) -> bool:

@@ -87,11 +87,8 @@ class Knobs:
         return Point(setting, fixed, self._problem.taps.snr_db - fixed.snr_db, luts)
 
     def _build(self, setting: Setting) -> FixedPoint:
-        precision = self._problem.link.precision
-        plainly = setting.get("rounded sum", 1)
-        if not plainly:
-            precision = precision.model_copy(update={"sum_rounding": "floor"})
-        sizer = Sizer(precision, setting)
+        cut = {} if setting.get("rounded sum", 1) else {"sum_rounding": "floor"}
+        sizer = Sizer(self._problem.with_precision(**cut).link.precision, setting)
         choices = self._taps(setting.get("feedback", 2))
         forward, tap, feedback = choices.best(setting["taps"], setting["luck"], sizer.sample())
         peak = 0 if setting.get("limited sum", 1) else np.abs(to_rails(forward.rounded, 2)).sum()
