@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata, util
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from tapsmith.model.common.errors import MissingToolError, TapsmithError
 from tapsmith.model.common.progress import progress
+from tapsmith.model.common.scratch import scratch_folder
 
 # The lines of a log that say which step has begun.
 _STEP = re.compile(
@@ -48,10 +48,10 @@ def version(package: str) -> str:
 @contextmanager
 def workspace(files: Mapping[str, str]) -> Iterator[Path]:
     """A temporary folder that holds `files`."""
-    with TemporaryDirectory(prefix="tapsmith-") as name:
+    with scratch_folder() as folder:
         for file, text in files.items():
-            Path(name, file).write_text(text, encoding="utf-8")
-        yield Path(name)
+            (folder / file).write_text(text, encoding="utf-8")
+        yield folder
 
 
 def run(

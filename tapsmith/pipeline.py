@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from tapsmith.fpga.result import SynthResult, last_result
 from tapsmith.fpga.synth import measure
 from tapsmith.model.common.display import rows
 from tapsmith.model.common.files import check_free, own_files, publish
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.design import design_file
 from tapsmith.model.design.design import Design
 from tapsmith.model.link.read import as_link
@@ -64,8 +64,7 @@ def build(link: Link | str | PathLike[str], folder: str | PathLike[str]) -> Buil
     design = design_file.design(link)
     check_free(folder, [file_of(design.module(core)) for core in design.cores])
     same = design_file.holds(folder, design)
-    with TemporaryDirectory(prefix="tapsmith-") as name:
-        scratch = Path(name)
+    with scratch_folder() as scratch:
         design_file.save_design(design, scratch)
         written = verilog(scratch)
         verification = verify(scratch) if find_simulator() else verify_in_python(design)

@@ -13,6 +13,7 @@ from typing import Any
 from common import verdict
 from mutants import Mutants
 
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.design.design import Design
 from tapsmith.model.design.flow import design_link
 from tapsmith.model.link.read import make_link
@@ -20,7 +21,6 @@ from tapsmith.rtl.header import stated_latency
 from tapsmith.rtl.verilog import file_of, render
 from tapsmith.sim.bench.launch import run_cocotb
 from tapsmith.sim.bench.plan import Plan
-from tapsmith.sim.bench.process import scratch_folder
 from tapsmith.sim.bench.simulators import Icarus
 from tapsmith.sim.bench.stimulus import DEFAULT_SEED, make_plan
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from tapsmith.fpga.bitstream import selftest_sources, top_of
 from tapsmith.fpga.selftest.plan import SelfTestPlan
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.selftest.registers import BAUD
-from tapsmith.sim.bench.process import scratch_folder
 from tapsmith.sim.bench.simulators import Verilator, choose_simulator
 
 

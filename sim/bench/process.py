@@ -6,11 +6,10 @@ import shutil
 import signal
 import subprocess
 import sysconfig
-import tempfile
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -34,15 +33,6 @@ def search_path() -> str:
 
 def installed(*programs: str) -> bool:
     return all(shutil.which(program, path=search_path()) for program in programs)
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """A temporary folder with a plain name, since make and Icarus's driver take no other."""
-    usual = tempfile.gettempdir()
-    plain = usual.isascii() and all(c.isalnum() or c in "/._-+" for c in usual)
-    with tempfile.TemporaryDirectory(prefix="tapsmith-", dir=usual if plain else "/tmp") as name:
-        yield Path(name)
 
 
 class Process:

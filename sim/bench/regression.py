@@ -6,13 +6,13 @@ from pathlib import Path
 from tapsmith.fpga import tools
 from tapsmith.fpga.yosys import synthesize
 from tapsmith.model.common.files import check_free, publish
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.design import design_file
 from tapsmith.model.hardware.boards import Board
 from tapsmith.rtl.header import stated_latency
 from tapsmith.rtl.verilog import Sources, file_of, read_sources
 from tapsmith.sim.bench.launch import run_cocotb
 from tapsmith.sim.bench.plan import Outcome
-from tapsmith.sim.bench.process import scratch_folder
 from tapsmith.sim.bench.result import (
     VerifyResult,
     corners_reached,

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.design.design import Design
 from tapsmith.model.fixed.stage import Block
 from tapsmith.rtl.verilog import read_sources
 from tapsmith.sim.bench.ports import Beats, core_ports
-from tapsmith.sim.bench.process import Process, SimulationError, installed, scratch_folder
+from tapsmith.sim.bench.process import Process, SimulationError, installed
 from tapsmith.sim.bench.simulators import Simulator, Verilator, choose_simulator
 
 _QUIET_CLOCKS = 20_000  # beyond any latency

@@ -6,13 +6,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from tapsmith.model.common.display import rows
 from tapsmith.model.common.errors import InputError
 from tapsmith.model.common.files import check_free, publish
 from tapsmith.model.common.progress import progress
+from tapsmith.model.common.scratch import scratch_folder
 from tapsmith.model.design.design import Design
 from tapsmith.model.design.design_file import design
 from tapsmith.model.hardware.plan import cost_of
@@ -136,7 +136,7 @@ class _Trial:
 
     def __call__(self, seed: int) -> Case:
         case, start = Case(seed=seed), time.perf_counter()
-        with TemporaryDirectory(prefix="tapsmith-") as folder:
+        with scratch_folder() as folder:
             try:
                 self._check(case, folder)
             except Exception as error:  # any fault of ours is a finding
@@ -144,7 +144,7 @@ class _Trial:
         case.seconds = time.perf_counter() - start
         return case
 
-    def _check(self, case: Case, folder: str) -> None:
+    def _check(self, case: Case, folder: Path) -> None:
         _draw(case, folder)
         for simulator in self.simulators:
             result = verify(folder, simulator=simulator, symbols=_SYMBOLS)
@@ -154,7 +154,7 @@ class _Trial:
                 return
 
 
-def _draw(case: Case, folder: str) -> None:
+def _draw(case: Case, folder: Path) -> None:
     """Write the design and the Verilog of the seed's first link that is accepted, and small."""
     room, refusal = float(_SMALL_LUTS), InputError("every link of this seed is too large")
     for tables in candidates(case.seed):
