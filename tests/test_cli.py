@@ -45,6 +45,7 @@ def test_init_writes_a_link_that_designs_and_never_overwrites(tmp_path):
     [
         ("forward_taps", "foward_taps", "forward_taps"),
         ("[signal]", "[signals]", "signal"),
+        ("[signal]", "[precision]\naccumulator_bits = 9\n[signal]", "mean sum_bits"),
         ("[signal]", "[channel.receive]\ngain_db = 1\n[signal]", "mean dc_gain_db"),
         ("[signal]", '[[channel.crosstalk]]\nfile = "a"\namplitdue = 1\n[signal]', "amplitude?"),
         ("0.45", "nan", "channel.pulse"),

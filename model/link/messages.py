@@ -9,6 +9,15 @@ from pydantic import ValidationError
 from tapsmith.model.kinds import kind_class, kind_names
 from tapsmith.model.link.section import Section
 
+_NODE_WORDS = {
+    **dict.fromkeys(["accumulator", "acc"], "sum"),
+    **dict.fromkeys(["input", "adc"], "sample"),
+    **dict.fromkeys(["tap", "coefficient", "coef", "coeff", "ffe"], "forward"),
+    "dfe": "feedback",
+    "output": "soft",
+}
+"""What other tools call the nodes."""
+
 
 def suggestion(word: str, known: Collection[str]) -> str:
     nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.55)
@@ -25,6 +34,8 @@ def unknown_key(table: str, key: str, keys: Mapping[str, Collection[str]]) -> st
     if kinds := [kind for kind in kind_names() if table == "equalizer" and key in _keys_of(kind)]:
         owners = " or ".join(f'"{kind}"' for kind in kinds)
         return f"{path} is a key of kind = {owners} only: remove it, or choose that kind"
+    if table == "precision" and (node := _NODE_WORDS.get(key.partition("_")[0])):
+        key = "_".join([node, *key.split("_")[1:][-1:]])
     everywhere = [f"{name}.{known}" for name in keys if name for known in keys[name]]
     near = difflib.get_close_matches(key, keys[table], n=1, cutoff=0.55)
     elsewhere = [name for name in everywhere if name.split(".")[1].startswith(key)]
