@@ -3,4 +3,4 @@
 import warnings
 
 # A core that is refused half built leaves parts behind, and the refusal has said all there is.
-warnings.filterwarnings("ignore", r"<tapsmith\.rtl\.(?!core\.).* created but never used")
+warnings.filterwarnings("ignore", r"<tapsmith\..* created but never used")

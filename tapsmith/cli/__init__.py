@@ -11,7 +11,6 @@ import importlib
 import os
 import signal
 import sys
-import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any, NoReturn
@@ -90,7 +89,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):  # the reader has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
-        warnings.simplefilter("ignore")  # Amaranth would complain of each part that goes unbuilt
         message = str(error) or "out of memory: use a smaller design"
         print(f"error: {message}", file=sys.stderr)
         if "--json" in arguments:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import tapsmith
 from tapsmith.model.signals.line import Wire
 from tapsmith.model.signals.modulation import from_rails
 
@@ -31,6 +32,10 @@ def wrong(design, count, **keys):
     """Whether each of `count` random symbols is decided wrongly."""
     digits = data(design, count)
     return (decisions(design, digits, **keys)[0] != digits).any(axis=1)
+
+
+def counted(design, symbols=1_000_000, **keys):
+    return tapsmith.ber(design, symbols=symbols, workers=1, **keys)
 
 
 def bare(pulse, noise_rms, modulation, **keys):

@@ -9,17 +9,13 @@ from tapsmith.model.common.errors import InputError
 from tapsmith.model.reference.differential import qpr_encode
 from tapsmith.model.reference.partial_response import PR_TARGETS
 from tests.support.designs import COMPLEX_PULSE, link_with, make_design
-from tests.support.links import bare, data, decisions, wrong
+from tests.support.links import bare, counted, data, decisions, wrong
 
 KIND = {"equalizer__kind": "partial-response"}
 LINEAR = KIND | {"equalizer__feedback_taps": 0}
 MONIC = [name for name in PR_TARGETS if name != "class3"]
 QAM = {"signal__modulation": "qam16", "channel__pulse": COMPLEX_PULSE}
 FEEDBACK = KIND | {"equalizer__feedback_taps": 3}
-
-
-def counted(design, symbols=1_000_000, **keys):
-    return tapsmith.ber(design, symbols=symbols, workers=1, **keys)
 
 
 @pytest.mark.parametrize("name", MONIC)

@@ -11,15 +11,11 @@ from tapsmith.model.fixed.stages.laroia_precoder import LaroiaPrecoder
 from tapsmith.model.fixed.taps import tap_values
 from tapsmith.model.reference.partial_response import PR_TARGETS
 from tests.support.designs import COMPLEX_PULSE, link_with, make_design
-from tests.support.links import bare, data, decisions, wrong
+from tests.support.links import bare, counted, data, decisions, wrong
 
 LAROIA, ONE_TAP = {"equalizer__kind": "laroia"}, {"equalizer__feedback_taps": 1}
 PRECODED, DIFFERENTIAL = {"signal__coding": "1/(1+D)"}, {"signal__coding": "differential"}
 QAM = {"signal__modulation": "qam16", "channel__pulse": COMPLEX_PULSE}
-
-
-def counted(design, symbols=1_000_000, **keys):
-    return tapsmith.ber(design, symbols=symbols, workers=1, **keys)
 
 
 def test_one_slip_of_a_laroia_receiver_spoils_1_8_symbols():
