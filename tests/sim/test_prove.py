@@ -133,6 +133,12 @@ def test_the_stream_is_proved(proof):
     [
         (prove_latency, r"(?<=    valid_line <= )(\w+)", r"\1 << 1", "lose, add or shift"),
         (prove_handshake, r"(?<=assign stalled = ).*;", "0;", "stalled|lost"),
+        (prove_handshake, r"(?<= = read \| )stalled", "o__valid", "repeated"),
+        (prove_handshake, r"(?<=    taken <= )(\w+)", r"\1 && beat != 8'h55", "lost or added"),
+        (prove_handshake, r"(?<=    beat <= )", "~", "changed at the input"),
+        (prove_handshake, r"(?<=assign read = )", "o__ready & ", "stuck"),
+        # A core that does nothing loses and repeats nothing.
+        (prove_handshake, r"(?<=    i__ready <= )", "taken & ", "takes no beat"),
         (prove_handshake, r"(?<=    mark <= )", "~", "TLAST"),
         (prove_handshake, r"(?<=    rest <= )\w+", "-1", "too close"),
         # Only one soft value in 512 meets this fault.
@@ -205,6 +211,13 @@ def test_a_threshold_that_is_one_code_off_is_found(monkeypatch):
     monkeypatch.setattr(decision, "at_least", lambda bits, bound: bits > bound)
     with pytest.raises(Refuted, match="serial loop"):
         check(prove_loop, LOOP)
+
+
+def test_a_loop_that_gives_no_beat_is_not_proved(monkeypatch):
+    line = dfe.valid_line
+    monkeypatch.setattr(dfe, "valid_line", lambda m, valid, clocks: line(m, valid & 0, clocks))
+    with pytest.raises(Refuted, match="lost or added"):
+        check(prove_loop, SHORT_LOOP)
 
 
 def test_a_look_ahead_that_forgets_its_state_is_found(monkeypatch):
