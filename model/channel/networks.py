@@ -45,7 +45,7 @@ def _path(
     if victim is None:
         ports = ports or find_ports(network)
         notes += doubts(network, ports)
-    elif ports is None and len(network.ohms) == 4 and not network.modes:
+    elif ports is None and len(network.ohms) == 4 and not (network.modes or network.names_modes):
         # Crosstalk has no through path to show its order, but a set of files shares one.
         if sorted(victim.ports or ()) != [1, 2, 3, 4]:
             raise InputError(f"give the ports of the aggressor {file}: [in+, in-, out+, out-]")
@@ -101,6 +101,10 @@ def _on_one_grid(networks: list[Network], notes: list[str]) -> list[Network]:
         notes.append(
             f"The cascade is computed every {format_hertz(step)}, up to {format_hertz(high)}."
         )
+    for n in networks:
+        places = np.interp(grid, n.hertz, np.arange(len(n.hertz)))
+        if abs(places - places.round()).max() > 0.01:
+            notes += Sweep(n.name, n.hertz, differential(n).s[:, 1, 0]).coarseness(high)
     return [
         replace(n, hertz=grid, s=np.apply_along_axis(interpolate, 0, n.s, n.hertz, grid))
         for n in networks

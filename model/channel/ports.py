@@ -44,10 +44,22 @@ def doubts(network: Network, ports: Ports | None) -> list[str]:
     s = abs(differential(select(network, ports)).s)
     if s[:, 0, 1].sum() > 2 * s[:, 1, 0].sum():
         return [f"{network.name} passes more signal backwards: check the direction of its ports."]
-    if ports and len(ports) == len(network.ohms) == 4 and not network.modes:
-        evident = _evident_order(network)
+    if not ports or network.modes or (len(ports) == 2 and network.names_modes):
+        return []
+    if len(ports) == 4:
+        own = sorted(ports)
+        order = _evident_order(select(network, tuple(own)))
+        evident = order and tuple(own[place - 1] for place in order)
         if evident and _lines(evident) != _lines(ports):
             return [f"{network.name} looks like ports {list(evident)}, not {list(ports)} as given."]
+    gain = _low_gains(network)
+    for start, end in zip(ports[: len(ports) // 2], ports[len(ports) // 2 :], strict=True):
+        reached = gain[start - 1] * (np.arange(len(gain)) != start - 1)
+        if reached.max() > 2 * reached[end - 1]:
+            return [
+                f"In {network.name}, port {start} runs through to {reached.argmax() + 1}, "
+                f"not to {end} as given."
+            ]
     return []
 
 
@@ -55,11 +67,16 @@ def _lines(ports: Ports) -> set[frozenset[int]]:
     return {frozenset(ports[0::2]), frozenset(ports[1::2])}
 
 
-def _evident_order(network: Network) -> Ports | None:
-    """A 4-port's order, judged at low frequency: higher up, coupling can beat the through path."""
+def _low_gains(network: Network) -> Array:
+    """Between each two ports at low frequency: higher up, coupling can beat the through path."""
     lowest = max(3, np.searchsorted(network.hertz, network.hertz[0] + np.ptp(network.hertz) / 100))
     gain = abs(network.s[:lowest]).max(axis=0)
-    gain = np.maximum(gain, gain.T)
+    return np.asarray(np.maximum(gain, gain.T))
+
+
+def _evident_order(network: Network) -> Ports | None:
+    """A 4-port's order, if its through paths stand out."""
+    gain = _low_gains(network)
     strengths = [min(gain[a - 1, c - 1], gain[b - 1, d - 1]) for a, b, c, d in _ORDERS]
     _, second, best = sorted(strengths)
     if best <= 2 * second:

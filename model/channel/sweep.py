@@ -12,6 +12,7 @@ from tapsmith.model.link.channel import MAX_PULSE_SYMBOLS
 MIN_POINTS = 8
 MIN_RECORD = 32  # symbols
 UNEVEN_RECORD = 4096  # the most that the few close points of a logarithmic sweep are worth
+_NOTABLE_RIPPLE_DB = 35  # below the signal; beyond it, real backplanes gained under 0.4 dB of SNR
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,24 @@ class Sweep:
             values = self._from_dc(grid, notes)
         spectrum = Spectrum(step / baud, values, first)
         return spectrum.filtered(soft_band_edge) if high < self.hertz[-1] else spectrum
+
+    def coarseness(self, band: float) -> list[str]:
+        """A note if interpolation loses echoes, judged by how well neighbours predict a point."""
+        hertz, size, phase = self.hertz, abs(self.values), unwrap(self.hertz, self.values)
+        widths = hertz[2:] - hertz[:-2]
+        along = (hertz[1:-1] - hertz[:-2]) / widths
+        size_there, phase_there = (x[:-2] * (1 - along) + x[2:] * along for x in (size, phase))
+        missed = abs(size_there * np.exp(1j * phase_there) - self.values[1:-1]) ** 2
+        missed /= 1 + along**2 + (1 - along) ** 2  # the neighbours bring their own ripple
+        weights = widths * (abs(hertz[1:-1]) < band)
+        ripple, signal = weights @ missed, weights @ size[1:-1] ** 2
+        if not ripple > signal * 10 ** (-_NOTABLE_RIPPLE_DB / 10):
+            return []
+        return [
+            f"The steps of {self.name} are too wide for its ripple, which is about "
+            f"{10 * np.log10((signal + ripple) / ripple):.0f} dB below the signal. Interpolation "
+            "loses such echoes, so the SNR may be too high: sweep in finer steps."
+        ]
 
     def _check(self, baud: float, notes: list[str]) -> None:
         low, high = self.hertz[[0, -1]]
@@ -82,6 +101,7 @@ class Sweep:
             notes.append(
                 f"{self.name} was resampled in magnitude and phase, every {format_hertz(step)}."
             )
+            notes += self.coarseness(baud / 2)
         return float(step)
 
     def _from_dc(self, grid: Array, notes: list[str]) -> Array:

@@ -1,5 +1,6 @@
 """Touchstone channels against a response that is known in closed form."""
 
+import re
 from functools import partial
 from itertools import permutations
 
@@ -205,3 +206,44 @@ def test_crosstalk_has_the_power_and_colour_of_its_pulse(tmp_path):
         5 / 400 * 0.01 * pulse(t) @ pulse(t + lag / 2) + 1e-4 * (lag == 0) for lag in range(12)
     ]
     np.testing.assert_allclose(response.sample(0.3).noise[0, :12], expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("ports", "doubt"),
+    [
+        ([5, 7, 6, 8], None),
+        ([5, 6], None),
+        ([5, 6, 7, 8], "looks like ports [5, 7, 6, 8]"),
+        ([1, 3, 6, 8], "port 1 runs through to 2, not to 6"),
+        ([5, 7], "port 5 runs through to 6, not to 7"),
+    ],
+)
+def test_a_lane_that_is_no_through_path_is_questioned(tmp_path, ports, doubt):
+    hertz, s = HERTZ[::8], np.zeros((len(HERTZ[::8]), 8, 8), complex)
+    s[:, :4, :4] = s[:, 4:, 4:] = four_port(transfer(hertz, 3), near=0.05)
+    s[:, :4, 4:] = s[:, 4:, :4] = four_port(transfer(hertz, 3) / 30)
+    notes = load(file=write_touchstone(tmp_path / "a.s8p", hertz, s), ports=ports).notes
+    doubts = [note for note in notes if "as given" in note]
+    assert [doubt in note for note in doubts] == [True] * bool(doubt)
+
+
+def test_mixed_modes_in_any_order_and_in_an_aggressor(tmp_path):
+    s = np.zeros((len(HERTZ), 4, 4), complex)
+    s[:, 1::2, 1::2], s[:, ::2, ::2] = two_port(transfer(HERTZ)), two_port(transfer(HERTZ, 25))
+    header = "[Version] 2.0\n# Hz S RI\n[Number of Ports] 4\n"
+    header += "[Mixed-Mode Order] C1,3 D1,3 C2,4 D2,4\n[Network Data]"
+    assert misfit(load(file=write_touchstone(tmp_path / "a.ts", HERTZ, s, header))) < 1e-4
+    victim = write_touchstone(tmp_path / "a.s4p", HERTZ, four_port(transfer(HERTZ)))
+    leak = write_touchstone(tmp_path / "b.s4p", HERTZ, s / 20, "! SDD11 ... SCC22\n# Hz S RI")
+    with pytest.raises(InputError, match=r"b\.s4p names mixed-mode"):
+        load(file=victim, crosstalk=[leak])
+
+
+@pytest.mark.parametrize("echo", [0, 0.05])
+def test_an_echo_that_falls_between_the_points_is_noted(tmp_path, echo):
+    hertz = np.geomspace(1e6, 40e9, 300)
+    file = line(tmp_path, transfer(hertz) + echo * transfer(hertz, 620), hertz)
+    through = line(tmp_path, 1 + 0j * HERTZ, name="b.s2p")
+    for response in load(file=file), load(file=through, cascade=file):
+        noted = re.findall(r"about (\d+) dB below the signal", " ".join(response.notes))
+        assert list(map(int, noted)) == pytest.approx([26] * bool(echo), abs=4)
