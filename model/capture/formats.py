@@ -2,7 +2,7 @@
 
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -27,9 +27,15 @@ _WAV_EXTENSIBLE, _WAV_OPEN_SIZE = 0xFFFE, 0xFFFFFFFF
 
 @contextmanager
 def open_recording(
-    path: Path, format: str | None = None, columns: tuple[str, ...] | None = None
+    path: Path,
+    format: str | None = None,
+    columns: tuple[str, ...] | None = None,
+    stimulus_rails: int | None = None,
 ) -> Iterator[Recording]:
-    """The capture in `path`, whose extension tells its format if none is given."""
+    """The capture in `path`, whose extension tells its format if none is given.
+
+    `stimulus_rails` marks made-up samples, real or I and Q, which may be few or rise like times.
+    """
     if not path.is_file():
         what = "is no plain file" if path.exists() else "does not exist"
         raise InputError(f"{path} {what}: check the name and the folder")
@@ -37,13 +43,15 @@ def open_recording(
         try:
             format = _checked_format(path, format)
             if format == "csv":
-                recording = stack.enter_context(read_csv(path, columns))
+                recording = stack.enter_context(read_csv(path, columns, stimulus_rails))
             else:
-                containers = {"wav": _wav, "npy": _npy, "sigmf": _sigmf}
+                npy = partial(_npy, may_be_timed=stimulus_rails != 2)
+                containers: dict[str, Callable[[Path], Recording]]
+                containers = {"wav": _wav, "npy": npy, "sigmf": _sigmf}
                 recording = containers.get(format, partial(raw, format=format))(path)
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from None
-        if recording.length < _FEWEST_SAMPLES:
+        if recording.length < (1 if stimulus_rails else _FEWEST_SAMPLES):
             raise InputError(f"{path} holds {recording.length} samples, too few for a capture")
         yield recording
 
@@ -119,7 +127,7 @@ def _from_24_bits(triples: Array) -> Array:
     return np.asarray(triples[..., :2] @ [1, 256] + 65536.0 * triples[..., 2].astype(np.int8))
 
 
-def _npy(path: Path) -> Recording:
+def _npy(path: Path, *, may_be_timed: bool) -> Recording:
     """A vector, or two columns or rows: I and Q, or times and values."""
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
@@ -135,7 +143,8 @@ def _npy(path: Path) -> Recording:
         )
     order = "C" if array.flags.c_contiguous else "F"
     mapped = partial(Recording.mapped, path, array.dtype, array.shape, offset, order=order)
-    if paired and len(array) > 2 and (np.diff(array[:1000, 0].astype(float)) > 0).all():
+    rises = paired and len(array) > 2 and (np.diff(array[:1000, 0].astype(float)) > 0).all()
+    if rises and may_be_timed:
         times = mapped(lambda rows: rows[:, 0])
         blocks = (times.read(n, min(n + 2**20, len(array))) for n in range(0, len(array), 2**20))
         return mapped(lambda rows: rows[:, 1], sample_rate=time_rate(path, blocks))

@@ -29,7 +29,9 @@ _RATE = r"sampl\w+[ _]?(?:rate|frequency)|fs"
 
 
 @contextmanager
-def read_csv(path: Path, headings: tuple[str, ...] | None) -> Iterator[Recording]:
+def read_csv(
+    path: Path, headings: tuple[str, ...] | None, stimulus_rails: int | None = None
+) -> Iterator[Recording]:
     """Text cannot be entered in the middle, so the values go to a temporary file of floats."""
     blocks = text_blocks(path, _BLOCK)
     lines = next(blocks, "").split("\n")
@@ -37,7 +39,9 @@ def read_csv(path: Path, headings: tuple[str, ...] | None) -> Iterator[Recording
     layout = Layout(path, head)
     rest = chain(["\n".join(lines[layout.last_line :])], blocks)
     columns = tuple(map(Column, layout.headings, layout.columns))
-    roles = _roles(path, headed(str(path), columns, headings))
+    if stimulus_rails == 2 and headings is None and layout.headings == ["", ""]:
+        headings = ("i", "q")
+    roles = _roles(path, headed(str(path), columns, headings), any_shape=bool(stimulus_rails))
     places = {
         role: next(n for n, each in enumerate(columns) if each.values is column.values)
         for role, column in roles.items()
@@ -73,12 +77,12 @@ def _spool(path: Path, spool: BinaryIO, values: Array) -> None:
         ) from None
 
 
-def _roles(path: Path, columns: tuple[Column, ...]) -> dict[str, Column]:
+def _roles(path: Path, columns: tuple[Column, ...], *, any_shape: bool) -> dict[str, Column]:
     first = columns[0]
     if len(columns) > 1 and first.words & {"x", "second"} and not first.unit(SECONDS):
         counts = (np.diff(first.values) == 1).all()
         columns = (Column("index" if counts else "time", first.values), *columns[1:])
-    roles = assign_roles(str(path), columns)
+    roles = assign_roles(str(path), columns, any_shape=any_shape)
     if "frequency" in roles:
         raise InputError(f"{path} has a column of frequencies, where a capture has times")
     return roles

@@ -74,10 +74,15 @@ def headed(
     return tuple(Column(new, old.values) for new, old in zip(headings, columns, strict=True) if new)
 
 
-def assign_roles(name: str, columns: tuple[Column, ...]) -> dict[str, Column]:
-    """At most one of `AXES`, and a "value" (with or without "phase") or "real" and "imaginary"."""
+def assign_roles(
+    name: str, columns: tuple[Column, ...], *, any_shape: bool = False
+) -> dict[str, Column]:
+    """At most one of `AXES`, and a "value" (with or without "phase") or "real" and "imaginary".
+
+    With `any_shape` the signal may be a ramp, so a lone column is an axis only by its heading.
+    """
     if len(columns) == 1:
-        if _is_axis(columns[0]):
+        if _is_axis(columns[0]) and (not any_shape or _named_role(columns[0]) in AXES):
             raise InputError(
                 f"{name} holds only evenly rising numbers, like times with no values beside them: "
                 "save it again with the values"

@@ -66,7 +66,9 @@ def run(
         format = asked.format or (None if format_of(Path(capture)) else own.format)
         usual = own.columns if design.channel.capture else None
         recording = stack.enter_context(
-            open_recording(Path(capture), format, asked.columns or usual)
+            open_recording(
+                Path(capture), format, asked.columns or usual, _rails(design) if prepared else None
+            )
         )
         _check_rails(design, recording)
         core: Model | VerilogCore = design.model()
@@ -94,8 +96,12 @@ def _training(
     return from_pairs(found.training) if training and found and found.training else None
 
 
+def _rails(design: Design) -> int:
+    return 2 if design.line.split else design.modulation.rails
+
+
 def _check_rails(design: Design, recording: Recording) -> None:
-    if not recording.is_complex and (design.line.split or design.modulation.rails == 2):
+    if not recording.is_complex and _rails(design) == 2:
         raise InputError(
             f"{recording.path} has real samples, and the design takes I and Q: "
             "check its sample type (format, such as ci16 or cf32)"

@@ -13,6 +13,7 @@ from tapsmith.model.capture.recording import Recording
 from tapsmith.model.capture.scan import Scan
 from tapsmith.model.channel.findings import Offsets
 from tapsmith.model.common.arrays import Array
+from tapsmith.model.common.errors import InputError
 from tapsmith.model.design.design import Design
 from tapsmith.model.fixed.stage import Model
 from tapsmith.model.signals.modulation import to_rails
@@ -44,10 +45,16 @@ class Feeder:
         self._losses: list[float] = []
         self._warnings: list[str] = []
         self._symbols = self._overflows = self._codes = 0
+        self._is_prepared = False
 
     def take_as_it_is(self, recording: Recording) -> None:
         rate = self._design.channel.samples_per_symbol
-        end = recording.length // rate * rate
+        end, self._is_prepared = recording.length // rate * rate, True
+        if end // rate <= self._design.delay:
+            raise InputError(
+                f"{recording.path} holds {end // rate} symbols, and the first "
+                f"{self._design.delay} outputs are the design's delay: pad its end with zeros"
+            )
 
         def blocks() -> Iterator[Array]:
             for start in range(0, end, _BLOCK * rate):
@@ -148,13 +155,20 @@ class Feeder:
             self._symbols += len(codes) - first
             done += len(codes)
 
+    def _training_fault(self) -> InputError | None:
+        if self._start.ends and self._meters["data"].count < _FEWEST_MEASURED:
+            return self._start.too_short()
+        if self._meters["proof"].count and self._meters["proof"].snr_db is None:
+            return self._start.untrained()
+        return None
+
     def result(self, file: Path, model: str, notes: list[str]) -> RunResult:
         design, warnings, data = self._design, list(self._warnings), self._meters["data"]
         only_training = data.count < _FEWEST_MEASURED and not self._losses
-        if self._start.ends and data.count < _FEWEST_MEASURED:
-            raise self._start.too_short()
-        if self._meters["proof"].count and self._meters["proof"].snr_db is None:
-            raise self._start.untrained()
+        if fault := self._training_fault():
+            if not self._is_prepared:
+                raise fault
+            warnings.append(str(fault))
         snr_db = (self._meters["training"] if only_training else data).snr_db
         if data.count < _LUCKY_SYMBOLS * design.modulation.rails * len(self._losses):
             snr_db = None
@@ -164,7 +178,12 @@ class Feeder:
                 "time(s) in all; symbols are left out until it opens again. Check that the capture "
                 "is of the design's channel and modulation"
             )
-        if snr_db is None:
+        if snr_db is None and self._is_prepared:
+            warnings.append(
+                "there is no SNR: the samples are too few, or not data on the design's channel at "
+                "its phase and gain"
+            )
+        elif snr_db is None:
             warnings.append("too many decisions are wrong to measure an SNR by: do not trust them")
         elif snr_db < design.fixed_snr_db - _NOTABLE_LOSS_DB:
             warnings.append(
@@ -182,7 +201,7 @@ class Feeder:
             snr_db=snr_db,
             designed_snr_db=design.fixed_snr_db,
             bursts=self._bursts,
-            passed=snr_db is not None and not self._losses,
+            passed=self._is_prepared or (snr_db is not None and not self._losses),
             notes=notes + self._start.notes,
             warnings=warnings,
         )

@@ -408,3 +408,29 @@ def test_the_examples(name, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name, str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     assert capsys.readouterr().out.splitlines()[-1].startswith("0 of ")
+
+
+@pytest.mark.parametrize("count", [12, 300])
+@pytest.mark.parametrize("name", ["a.csv", "a.npy"])
+@pytest.mark.parametrize("modulation", ["pam4", "qpsk"])
+def test_a_prepared_ramp_is_taken_as_it_is(tmp_path, modulation, name, count):
+    forward = [0.25, 1, -0.5] if modulation == "pam4" else [[0, 0.25], [1, 0], [-0.5, 0.125]]
+    link = {
+        "channel": {"pulse": [1, 0.5], "noise_rms": 0.01},
+        "signal": {"modulation": modulation},
+        "equalizer": {"kind": "linear", "forward": forward},
+        "precision": {"sample_bits": 12, "forward_bits": 12, "sum_bits": 14, "soft_bits": 14},
+    }
+    design = tapsmith.design(tapsmith.make_link(link))
+    rails = np.linspace(-0.5, 0.5, count)[:, None] * [1, -0.3][: design.modulation.rails]
+    (np.save if name == "a.npy" else np.savetxt)(tmp_path / name, rails)
+    result = tapsmith.run(design, tmp_path / name, tmp_path / "o.npy", prepared=True)
+    assert result.passed and result.symbols == count - design.delay
+    ramp = rails @ [1, 1j][: design.modulation.rails]
+    expected = np.convolve(ramp, design.taps.forward[0])[design.delay : count]
+    np.testing.assert_allclose(np.load(tmp_path / "o.npy")["soft"], expected, atol=0.005)
+
+
+def test_a_prepared_capture_that_ends_within_the_delay_is_refused(designed, tmp_path):
+    with pytest.raises(tapsmith.InputError, match="pad its end"):
+        tapsmith.run(designed, save(tmp_path / "a.f32", np.ones(2)), tmp_path / "o", prepared=True)
