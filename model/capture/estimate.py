@@ -27,6 +27,7 @@ from tapsmith.model.signals.modulation import Modulation
 
 _MOST_SYMBOLS, _MOST_SAMPLES = 1 << 16, 1 << 19
 _FEWEST_DECIDED, _FEWEST_QUIET = 128, 64
+_SETTLING = 256  # symbols
 _FORWARD_SYMBOLS, _FEEDBACK_TAPS = 24, 16
 
 
@@ -97,6 +98,7 @@ class Estimator:
                 sent = levels[: 4 * STEADY_SYMBOLS] * self.modulation.unit
                 fit = replace(self, span=None)._fitted(refine(recording, lock, sent), sent)
                 if estimate := self._extended(fit, sent[:32], decides=True):
+                    estimate = self._settled(estimate)
                     return replace(estimate, decided=len(estimate.fit.samples))
             if stretch.has_clock or recording.period < 1.1:
                 refusal = (
@@ -105,6 +107,17 @@ class Estimator:
                     "training, or check modulation, baud and sample_rate"
                 )
         raise NoSignalError(refusal)
+
+    def _settled(self, estimate: Estimate) -> Estimate:
+        """Without the start if it fits badly. A drifting clock spoils the first blind decisions."""
+        fit = estimate.fit
+        head, rest = np.split(abs(fit.residual) ** 2, [_SETTLING])
+        if len(rest) < 2 * max(_SETTLING, len(fit.pulse)) or head.mean() < 2 * rest.mean():
+            return estimate
+        later = fit.lock.later(_SETTLING), fit.samples[_SETTLING:], fit.sent[_SETTLING:]
+        return replace(
+            estimate, fit=Fit.of(*later, self.span), start=estimate.start.later(_SETTLING)
+        )
 
     def _recorders_offset(self, fit: Fit, start: Lock) -> complex | None:
         """The mean of the silence ahead of a radio burst, if the burst's own is much the same.

@@ -20,6 +20,7 @@ _LONGEST, _MOST_BEFORE = 512, 64
 _WORTH = 4  # a tap must take away this many times the error that any idle tap would
 _CLOCK_SPREAD = 5e-4  # what is expected of a clock before anything is measured
 _NOISE_SYMBOLS = 64
+_WANDER_SYMBOLS = 64
 
 
 class Regression:
@@ -91,6 +92,7 @@ class Fit:
 
     lock: Lock
     samples: Array
+    sent: Array
     pulse: Array
     before: int
     residual: Array
@@ -104,7 +106,9 @@ class Fit:
         share = energy(residual) / (energy(samples[regression.rows]) or 1)
         regression.regularize(1e-9 + share / regression.count * min(regression.taps, 8))
         pulse, residual = regression.solve(samples)
-        return cls(lock=lock, samples=samples, pulse=pulse, before=span[0], residual=residual)
+        return cls(
+            lock=lock, samples=samples, sent=sent, pulse=pulse, before=span[0], residual=residual
+        )
 
     @property
     def span(self) -> Span:
@@ -136,6 +140,20 @@ class Fit:
     def peak(self) -> float:
         """When the pulse is largest, in symbols after the lock's."""
         return int(abs(self.pulse).argmax()) / self.rate - self.before
+
+    @property
+    def wander_db(self) -> float:
+        """How much better the fit would be if each short stretch had a timing of its own."""
+        count = len(self.residual) // _WANDER_SYMBOLS
+        if self.rate == 1 or count < 4:
+            return 0.0
+        left = self.residual[: count * _WANDER_SYMBOLS]
+        fitted = self.samples[self.span[1] :][: len(left)] - left
+        left, slopes = left.reshape(count, -1), np.gradient(fitted.ravel()).reshape(count, -1)
+        along = np.sum(left * slopes.conj(), axis=1).real
+        explained = np.sum(along**2 / (np.sum(abs(slopes) ** 2, axis=1) + 1e-300))
+        floor = 1e-5 * self.power * left.size  # what lies 50 dB down harms no design
+        return decibels(energy(left) + floor, energy(left) + floor - explained)
 
     def noise(self, rate: int) -> MeasuredNoise:
         """At `rate` samples per symbol. It is white and steady unless the residual shows more."""

@@ -25,6 +25,7 @@ from tapsmith.model.link.channel import NOISE_IS_MISSING, ChannelSection
 from tapsmith.model.signals.modulation import Modulation
 
 _POOR_FIT_DB = 15
+_NOTABLE_WANDER_DB = 1
 _LINEAR_FIT_DB = 50  # samples that fit so well were not clipped, whatever they look like
 _FINEST = 32  # samples per symbol
 _KEPT_TRAINING, _KEPT_SYMBOLS, _KEPT_SAMPLES = 8192, 3000, 16384
@@ -145,6 +146,12 @@ def _findings(
         )
         warnings.append(
             f"{name} has a poor fit, {fit.fit_db:.1f} dB, and the rest counts as noise. {advice}"
+        )
+    if (wander_db := fit.wander_db) > _NOTABLE_WANDER_DB:
+        warnings.append(
+            f"the clock of {name} wanders faster than it can be followed. That counts as noise, "
+            f"and takes {wander_db:.1f} dB or more from the fit, so the SNR is too low: record it "
+            "with spread-spectrum clocking off"
         )
     if training is not None and (held := symbols_left(recording, estimate.start)) < len(training):
         warnings.append(
