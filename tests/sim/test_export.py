@@ -1,10 +1,15 @@
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import tapsmith
+from tapsmith.model.reload.tap_files import tap_files
+from tapsmith.rtl.firmware.drivers import driver_files
 from tests.support.cli import run
 from tests.support.designs import written
 
@@ -102,3 +107,31 @@ def test_fusesoc_runs_the_testbench(exported, tmp_path):
     command = ["fusesoc", "--cores-root", "core", "run", "--target", "sim_tx", "mild"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0 and "PASS" in ran.stdout, ran.stderr
+
+
+@pytest.mark.parametrize("kind", ["dfe", "thp"])
+def test_given_complex_taps_keep_their_order_sign_and_phase_in_every_file(kind):
+    given = {"forward": [[0.125, -0.25], [1, 0.5]], "feedback": [[0.5, -0.25], [-0.125, 0.375]]}
+    forward, feedback = (np.array(taps) @ [1, 1j] for taps in given.values())
+    pulse = np.fft.ifft(np.fft.fft(np.r_[np.zeros(6), 1, feedback], 16) / np.fft.fft(forward, 16))
+    link = {
+        "channel": {"pulse": pulse, "noise_rms": 0.01},
+        "signal": {"modulation": "qam16"},
+        "equalizer": {"kind": kind, **given},
+        "hardware": {"taps": "reloadable"},
+    }
+    design = tapsmith.design(tapsmith.make_link(link))
+    drivers = driver_files(design)
+    for end, stages in design.cores.items():
+        words, files = [], tap_files("x", stages)
+        for node in (node for node in given if f"x_{node}.csv" in files):
+            codes, values = np.loadtxt(
+                files[f"x_{node}.csv"].splitlines(), delimiter=",", skiprows=1, usecols=(3, 4)
+            ).T
+            scale = abs(values[2]) if node == "forward" else 1  # from samples to level units
+            np.testing.assert_allclose(values / scale, np.ravel(given[node]), atol=0.005)
+            words += codes.astype(int).tolist()
+        listed = ", ".join(map(str, words))
+        stem = f"firmware/{design.module(end)}"
+        assert f"{{ {listed} }}" in re.sub(r"\s+", " ", drivers[f"{stem}.h"])
+        assert f"[{listed}]" in drivers[f"{stem}.py"]
