@@ -50,12 +50,13 @@ class Log:
     probe: bool = False
     """Whether `nodes` is wanted. Without it a stage may skip the work."""
     overflows: Counter[str] = field(default_factory=Counter)
-    """Values saturated or wrapped since reset."""
+    """Values saturated or wrapped since reset, at the nodes that count them."""
     nodes: Block = field(default_factory=dict)
     """Each node's codes in the last block, a row per symbol."""
 
-    def note(self, node: str, codes: Codes, overflows: int) -> None:
-        self.overflows[node] += int(overflows)
+    def note(self, node: str, codes: Codes, overflows: int | None = None) -> None:
+        if overflows is not None:
+            self.overflows[node] += int(overflows)
         if self.probe:
             self.nodes[node] = codes
 

@@ -22,7 +22,6 @@ from tapsmith.sim.bench.patterns import extremes, respond
 
 _ATTEMPTS = 8  # finds to try, since one may depend on more of the past than is cut out
 _OTHER_TIE_RULE = {"half-up": "half-even", "half-even": "half-up"}
-_UNCOUNTED = {"sample", "error", "estimate"}  # the model logs their values, but no overflows
 
 
 @dataclass(frozen=True)
@@ -182,7 +181,7 @@ class Hunter:
 
 def count_overflows(stages: Sequence[Stage], logs: Sequence[Log]) -> dict[str, int]:
     """How often each node that can do so saturates or wraps."""
-    noted = {node for log in logs for node in log.overflows} - _UNCOUNTED
+    noted = {node for log in logs for node in log.overflows}
     verbs = {"wrap": "wraps", "saturate": "saturates"}
     return {
         f"{node} {verbs[format.overflow]}": sum(log.overflows[node] for log in logs)

@@ -234,10 +234,10 @@ class Adaptive(Stage):
         memory.samples[:] = samples[count * self.columns :]
         memory.turned[:] = turned[count * self.columns :]
         memory.fed_back[:] = fed_back[count * rails :]
-        log.note("sample", values[:, : self.columns], 0)
+        log.note("sample", values[:, : self.columns])
         log.note("sum", sums, overflows[0])
         log.note("soft", soft, overflows[1])
-        log.note("error", errors, 0)
+        log.note("error", errors)
         return {"digits": digits, "soft": soft}
 
     def registers(self, memory: loop.Memory) -> dict[str, Any]:

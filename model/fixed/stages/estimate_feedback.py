@@ -107,7 +107,7 @@ class EstimateFeedback(DetectorStage):
         )
         memory[:] = estimates[len(values) :]
         log.note("soft", soft, overflows)
-        log.note("estimate", estimates[len(memory) :], 0)
+        log.note("estimate", estimates[len(memory) :])
         return {"digits": digits, "soft": soft}
 
 

@@ -99,7 +99,7 @@ class Feedforward(Stage):
             columns = np.ascontiguousarray(samples.T)
             overflows = _filter(columns, matrix, self.sum.rule(self.exact_frac), sums)
             sums = np.ascontiguousarray(sums.T)
-        log.note("sample", block["values"], 0)
+        log.note("sample", block["values"])
         log.note("sum", sums, overflows)
         return {"values": sums}
 
@@ -116,7 +116,7 @@ class Feedforward(Stage):
                 log.overflows["product"] += overflows
             exact += products.sum(axis=1)
             shown[:, age] = products[: len(shown)]
-        log.note("product", shown, 0)
+        log.note("product", shown)
         return self.sum.narrow(exact, self.exact_frac, np.int32)
 
 
