@@ -46,7 +46,7 @@ class SynthResult:
     """The clock that had to be met."""
     advice: str | None
     """What to change, if that clock was missed."""
-    tools: dict[str, str]
+    versions: dict[str, str]
     digests: dict[str, str]
     """Of the design file and the Verilog that these figures are about."""
 

@@ -65,7 +65,7 @@ def measure(
         baud=design.link.channel.baud,
         clock_mhz=clock_mhz,
         advice=advice,
-        tools=versions,
+        versions=versions,
         digests=digests,
     )
     return result, files | {RESULT_FILE: to_json(asdict(result)) + "\n"}

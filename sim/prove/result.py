@@ -21,8 +21,9 @@ class Refuted(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
+    core: str
     name: str
-    """The core, and "latency", "handshake", "overflow" or "loop"."""
+    """One of latency, handshake, overflow and loop."""
     subject: str
     """The hardware, and its sizes."""
     statement: str
@@ -42,13 +43,13 @@ class Claim:
             for number, line in enumerate(textwrap.wrap(text, 88))
         ]
         took = f" ({self.seconds:.1f} s)" if self.seconds else ""
-        return f"{self.name}: {verdict}{took}\n{rows(*lines)}"
+        return f"{self.core} {self.name}: {verdict}{took}\n{rows(*lines)}"
 
 
 @dataclass(frozen=True)
 class ProveResult:
     claims: tuple[Claim, ...]
-    tools: str
+    versions: dict[str, str]
 
     @property
     def passed(self) -> bool:
@@ -59,13 +60,14 @@ class ProveResult:
         return {
             "passed": self.passed,
             "claims": list(map(asdict, self.claims)),
-            "tools": self.tools,
+            "versions": self.versions,
         }
 
     def describe(self) -> str:
         counts = Counter(claim.verdict for claim in self.claims)
         total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-        closing = [("Proofs", f"{total} ({self.tools})")]
+        tools = ", ".join(f"{name.title()} {version}" for name, version in self.versions.items())
+        closing = [("Proofs", f"{total} ({tools})")]
         if counts["refuted"]:
             closing.append(("", "--json gives the inputs of each counterexample"))
         if counts["undecided"]:

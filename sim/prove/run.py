@@ -33,7 +33,7 @@ def prove(folder: str | PathLike[str], *, seconds: float = 60) -> ProveResult:
     sources = read_sources(Path(folder), map(design.module, design.cores))
     if not util.find_spec("z3"):
         raise MissingToolError("Z3 is not installed: run pip install 'tapsmith[prove]'")
-    versions = f"Yosys {tools.version('yosys')}, Z3 {metadata.version('z3-solver')}"
+    versions = {"yosys": tools.version("yosys"), "z3": metadata.version("z3-solver")}
     from tapsmith.sim.prove.circuit import read_netlist
     from tapsmith.sim.prove.claims import stage_tasks, stream_tasks
 
@@ -66,7 +66,8 @@ def _attempt(core: str, task: "Task", seconds: float, obstacle: str) -> Claim:
     from tapsmith.sim.prove.terms import Deadline, Undecided
 
     claim = Claim(
-        name=f"{core} {task.name}",
+        core=core,
+        name=task.name,
         subject=task.subject,
         statement=task.statement,
         verdict=task.verdict,

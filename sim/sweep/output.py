@@ -20,7 +20,9 @@ def as_csv(rows: list[Row]) -> str:
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    for row in rows:
+        joined = {"warnings": "; ".join(row["warnings"])} if row.get("warnings") is not None else {}
+        writer.writerow(map(_cell, (row | joined).values()))
     return file.getvalue()
 
 

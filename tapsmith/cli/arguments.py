@@ -39,7 +39,7 @@ _FLAGS = {
 }
 
 
-def add_link(parser: ArgumentParser) -> None:
+def add_link(parser: ArgumentParser, *, hardware: bool = True) -> None:
     """LINK, `--set`, and a flag for each common key."""
     parser.add_argument("link", metavar="LINK", type=Path, help="a link file, or a channel file")
     keys = parser.add_argument_group("link keys")
@@ -48,7 +48,8 @@ def add_link(parser: ArgumentParser) -> None:
     )
     for key, about in _FLAGS.items():
         flag = "--" + key.rpartition(".")[2].replace("_", "-")
-        keys.add_argument(flag, dest=key, metavar="VALUE", help=about)
+        if hardware or not key.startswith("hardware."):
+            keys.add_argument(flag, dest=key, metavar="VALUE", help=about)
     keys.add_argument(
         "--optimize",
         action="append_const",
@@ -118,7 +119,7 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
 
 def overrides(args: Namespace) -> dict[str, Any]:
     """The keys that the command line sets."""
-    flags = [f"{key}={getattr(args, key)}" for key in _FLAGS if getattr(args, key) is not None]
+    flags = [f"{key}={value}" for key in _FLAGS if (value := vars(args).get(key)) is not None]
     values = assignments(args.set + flags)
     if values.keys() >= {"channel.noise_rms", "channel.snr_db"}:
         raise InputError("--noise-rms and --snr-db both set the noise: give only one")

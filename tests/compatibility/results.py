@@ -8,8 +8,6 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from unittest import mock
 
-import numpy as np
-
 import tapsmith
 from tapsmith.cli import json_fields
 from tapsmith.fpga.selftest.plan import SelfTestPlan, plan_selftest
@@ -28,10 +26,11 @@ def results_in(folder):
     out, link = folder / "out", FOLDER / "dfe" / "link.toml"
     design = tapsmith.load_design(FOLDER / "thp-reloadable")
     tapsmith.save_design(design, out)
-    np.save(folder / "samples.npy", np.sin(np.arange(300)))
     with mock.patch("tapsmith.sim.compare.kind_names", lambda: ["dfe"]):
         compared = tapsmith.compare(link)
     vary = {"equalizer.feedback_taps": [1]}
+    capture = FOLDER / "capture"
+    ran = tapsmith.run(capture, capture / "capture.i8", folder / "run.csv")
     results = {
         "init": write_template(folder),
         "design": design,
@@ -39,7 +38,7 @@ def results_in(folder):
         "compare": compared,
         "sweep": tapsmith.sweep(link, vary, folder / "sweep", symbols=1000, workers=1),
         "ber": tapsmith.ber(design, symbols=1000, workers=1),
-        "run": tapsmith.run(design, folder / "samples.npy", folder / "run.csv", prepared=True),
+        "run": ran,
         "verilog": tapsmith.verilog(out),
         "retap": tapsmith.retap(out, FOLDER / "thp-reloadable" / "link.toml"),
         "boards": tapsmith.boards(),

@@ -19,6 +19,7 @@ from tapsmith.model.link.actual import ActualSection
 from tapsmith.model.link.read import link_sections
 from tapsmith.model.link.section import Section
 from tapsmith.model.reload.registers import register_map
+from tapsmith.rtl import firmware
 from tests.compatibility.designs import FOLDER
 from tests.compatibility.results import json_of, results_in
 from tests.support.manual import table_rows
@@ -31,7 +32,8 @@ _HEADER = """\
 """
 _INTERNAL_ARGUMENTS = {"predict": {"line"}}
 _NOT_CONSTRUCTED = ("Design", "Link")
-_KEYED_BY_DATA = "corners counterexample digests events kinds left_out tools versions"
+_KEYED_BY_DATA = "corners counterexample digests events kinds left_out versions"
+_FUNCTION = re.compile(r"(?:def|static inline \w+) (\w+)\((.*)\)")
 _PORT = re.compile(r"^\s*(input|output) (?:wire )?(?:\[(\d+):0\] )?(\w+);", re.MULTILINE)
 
 
@@ -46,7 +48,8 @@ def current():
             "commands": _commands(),
             "link": _link(),
             "json": _json(json_of(results)),
-            "files": _files(folder / "out"),
+            "files": _files(folder),
+            "drivers": _drivers(),
             "ports": _ports(results["verilog"].files),
             "registers": _registers(),
         }
@@ -213,8 +216,18 @@ def _json(objects):
 
 
 def _files(folder):
-    for path in sorted(folder.rglob("[!.]*.*")):
-        yield "DIR", [path.relative_to(folder).as_posix()]
+    for path in sorted((folder / "out").rglob("[!.]*.*")):
+        yield "DIR", [path.relative_to(folder / "out").as_posix()]
+    columns = (folder / "run.csv").read_text().partition("\n")[0].split(",")
+    yield "run.csv", [f"{place}:{column}" for place, column in enumerate(columns, 1)]
+
+
+def _drivers():
+    for path in sorted(Path(firmware.__file__).parent.glob("driver.*.j2")):
+        text = path.read_text().replace("{{ name }}", "NAME")
+        for name, arguments in _FUNCTION.findall(text):
+            each = arguments.replace(", ", ",").replace(" ", ":").split(",")
+            yield f"{path.stem} {name}", [f"{place}:{one}" for place, one in enumerate(each, 1)]
 
 
 def _ports(files):

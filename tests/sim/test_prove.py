@@ -252,7 +252,7 @@ def test_a_fault_that_random_inputs_miss_is_found(monkeypatch):
 
 
 def verdicts(summary):
-    return [(claim["name"], claim["verdict"]) for claim in summary["claims"]]
+    return [(f"{claim['core']} {claim['name']}", claim["verdict"]) for claim in summary["claims"]]
 
 
 def test_the_command_proves_a_design_and_refutes_an_edit(tmp_path):

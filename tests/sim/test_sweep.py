@@ -24,6 +24,8 @@ def test_rows_are_the_designs_and_a_bad_point_is_only_a_row(tmp_path):
     assert json.loads((out / "sweep.json").read_text())["rows"] == rows
     saved = list(csv.DictReader((out / "sweep.csv").read_text().splitlines()))
     assert float(saved[2]["snr_db"]) == rows[2]["snr_db"]
+    assert "over the budget" in rows[0]["warnings"][0]
+    assert saved[0]["warnings"] == "; ".join(rows[0]["warnings"])
     assert saved[1]["equalizer.kind"] == "'=nonsense"
     assert (out / "sweep.png").read_bytes().startswith(b"\x89PNG")
 

@@ -8,7 +8,7 @@ from tapsmith.cli import arguments
 
 def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_folder(parser)
-    arguments.add_link(parser)
+    arguments.add_link(parser, hardware=False)
     parser.add_argument(
         "-o", "--output", metavar="OUT", type=Path, help="a folder for the taps as files"
     )

@@ -121,7 +121,7 @@ def test_a_channel_that_would_clip_is_refused(core):
         (["--set", "signal.coding=differential"], "signal.coding is none"),
         (["--set", "equalizer.parallel=overlap"], "equalizer.parallel is exact"),
         (["--forward-bits", "6"], "built into the core"),
-        (["--lanes", "4"], "built into the core"),
+        (["--set", "hardware.lanes=4"], "built into the core"),
     ],
 )
 def test_what_is_built_in_cannot_change(core, flags, reason):

@@ -86,6 +86,7 @@ def test_a_tap_off_by_one_code_fails(folder, capsys, stage, change):
     assert main(["verify", str(folder), "--symbols", "1", "--json"]) == 1
     summary = json.loads(capsys.readouterr().out)
     first = summary["first_mismatch"]
+    assert first.keys() >= {"core", "burst", "symbol", "expected", "got"}
     assert summary["mismatches"] > 0
     assert first["expected"]["soft"] != first["got"]["soft"]
     assert f"symbol {first['symbol']} of {first['burst']} differs" in junit_failures(folder)[0]
