@@ -1,4 +1,4 @@
-"""How the hardware is laid out in time and space. None of it changes an output bit."""
+"""How the hardware is laid out in time and space. Given the stages, it changes no output bit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

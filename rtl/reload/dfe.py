@@ -18,8 +18,7 @@ from tapsmith.rtl.feedback.speculation import cuts
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.pipeline import delayed, valid_line
 from tapsmith.rtl.stage import LoadedComponent
-
-_SOFT_CLOCKS = 2
+from tapsmith.rtl.stages.dfe import SOFT_CLOCKS
 
 
 class Dfe(LoadedComponent[dfe.Dfe]):
@@ -52,7 +51,7 @@ class Dfe(LoadedComponent[dfe.Dfe]):
             self.decide_at = self.slice_at + slice_clocks
         used = [self.slice_at - 1] * depth + list(self.older.clocks.values() if self.older else [])
         self.tap_clocks = [clock - 1 for clock in used for _ in range(rails)]
-        self.latency = self.decide_at + _SOFT_CLOCKS
+        self.latency = self.decide_at + SOFT_CLOCKS
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -67,7 +66,7 @@ class Dfe(LoadedComponent[dfe.Dfe]):
             lanes = [self._decide(m, decision, valid)]
         for out, (symbol, sums, state) in zip(self.o.payload, lanes, strict=True):
             m.d.comb += [
-                out.digits.eq(delayed(m, symbol, _SOFT_CLOCKS, "symbol")),
+                out.digits.eq(delayed(m, symbol, SOFT_CLOCKS, "symbol")),
                 out.soft.eq(Cat(decision.soft(m, sums, state))),
             ]
         return m

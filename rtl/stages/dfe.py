@@ -14,7 +14,8 @@ from tapsmith.rtl.feedback.speculation import Speculation
 from tapsmith.rtl.parts.pipeline import delayed, valid_line
 from tapsmith.rtl.stage import StageComponent
 
-_SOFT_CLOCKS = 2
+SOFT_CLOCKS = 2
+"""From a decision to its soft value."""
 
 
 class Dfe(StageComponent[dfe.Dfe]):
@@ -34,7 +35,7 @@ class Dfe(StageComponent[dfe.Dfe]):
                 Decision(spec, speculation_depth(spec, architecture)), architecture.lanes
             )
         )
-        self.latency = self.loop.latency + _SOFT_CLOCKS
+        self.latency = self.loop.latency + SOFT_CLOCKS
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -43,7 +44,7 @@ class Dfe(StageComponent[dfe.Dfe]):
         lanes = self.loop.decide(m, valid, self.i.payload)
         for out, (symbol, partial, state) in zip(self.o.payload, lanes, strict=True):
             m.d.comb += [
-                out.digits.eq(delayed(m, symbol, _SOFT_CLOCKS, "symbol")),
+                out.digits.eq(delayed(m, symbol, SOFT_CLOCKS, "symbol")),
                 out.soft.eq(Cat(self.loop.decision.soft(m, partial, state))),
             ]
         return m

@@ -14,25 +14,22 @@ from tapsmith.sim.bench import lite
 from tapsmith.sim.bench.checker import Checker, Violation
 from tapsmith.sim.bench.plan import Burst, Outcome, Plan
 from tapsmith.sim.bench.result import AMARANTH, VerifyResult, corners_reached, package_versions
-from tapsmith.sim.bench.stimulus import DEFAULT_SEED, check_request, make_plan
+from tapsmith.sim.bench.stimulus import DEFAULT_SEED, make_plan
 
 
-def verify_in_python(
-    design: Design, *, symbols: int | None = None, seed: int = DEFAULT_SEED
-) -> VerifyResult:
+def verify_in_python(design: Design, *, symbols: int | None = None) -> VerifyResult:
     """Hold the hardware, before it becomes Verilog, to the model. Nothing is written."""
-    check_request(symbols, seed)
     tests: list[Outcome] = []
     corners = {}
     for core, stages in design.cores.items():
         top = Top(stages, design.architecture.of(stages))
-        plan = make_plan(design, core, latency=top.latency, symbols=symbols, seed=seed)
-        outcomes = _Bench(top, plan, seed).run()
+        plan = make_plan(design, core, latency=top.latency, symbols=symbols, seed=DEFAULT_SEED)
+        outcomes = _Bench(top, plan, DEFAULT_SEED).run()
         tests += outcomes
         corners[core] = corners_reached(plan, outcomes)
     return VerifyResult(
         simulator=AMARANTH,
-        seed=seed,
+        seed=DEFAULT_SEED,
         tests=tuple(tests),
         corners=corners,
         versions=package_versions(AMARANTH),

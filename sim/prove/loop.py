@@ -11,6 +11,7 @@ from tapsmith.model.fixed.datapath.feedback import live_taps, speculation_depth
 from tapsmith.model.fixed.stages.dfe import Dfe
 from tapsmith.rtl.feedback.decision import Decision
 from tapsmith.rtl.stage import LoadedComponent, StageComponent
+from tapsmith.rtl.stages.dfe import SOFT_CLOCKS
 from tapsmith.sim.prove.circuit import Circuit
 from tapsmith.sim.prove.induction import induct
 from tapsmith.sim.prove.machine import Machine
@@ -25,7 +26,6 @@ from tapsmith.sim.prove.terms import (
     resized,
 )
 
-_SOFT_CLOCKS = 2
 _TABLE_CLOCKS = 2  # for variable taps to reach their tables; a core's first beat comes later
 
 
@@ -97,7 +97,7 @@ def _histories(circuit: Circuit, histories: list[Term], bits: int, depth: int) -
         yield from (word == resized(history, word.size()) for history in histories)
     for name in circuit.names(r"stage\.past_\d+"):
         # The transposed form keeps them for its input, and the direct form for its slicer.
-        for history, age in (histories[0], depth), (histories[-1 - _SOFT_CLOCKS], 0):
+        for history, age in (histories[0], depth), (histories[-1 - SOFT_CLOCKS], 0):
             for symbol in _symbols(history, bits)[age + _number(name) :][:1]:
                 yield circuit[name] == symbol
 

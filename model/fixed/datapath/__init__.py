@@ -1,1 +1,1 @@
-"""The forward filter as adders and multipliers, in numbers: to build it, and to cost it."""
+"""Filters, loops and trellises as adders and multipliers, in numbers: to build, and to cost."""

@@ -109,3 +109,10 @@ def test_precoder_and_modulo_cancel_a_channel():
     received = np.convolve(sent.ravel(), [64, 90, -37, 11])[:500, None]
     receiver = Modulo(modulation=PAM4, input=Format(20, 13), soft=line)
     np.testing.assert_array_equal(Model([receiver]).process({"values": received})["digits"], digits)
+
+
+def test_the_modulo_keeps_its_lower_end_and_wraps_its_upper_one():
+    stage = Modulo(modulation=PAM4, input=Format(10, 2), soft=Format(5, 2, "floor", "wrap"))
+    out = Model([stage]).process({"values": np.array([[-17], [-16], [15], [16], [48]])})
+    assert out["soft"][:, 0].tolist() == [15, -16, 15, -16, -16]
+    assert out["digits"][:, 0].tolist() == [3, 0, 3, 0, 0]
