@@ -21,7 +21,7 @@ def as_csv(rows: list[Row]) -> str:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
     for row in rows:
-        joined = {"warnings": "; ".join(row["warnings"])} if row.get("warnings") is not None else {}
+        joined = {key: "; ".join(row[key] or ()) for key in row.keys() & {"notes", "warnings"}}
         writer.writerow(map(_cell, (row | joined).values()))
     return file.getvalue()
 

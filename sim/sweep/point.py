@@ -47,7 +47,8 @@ class Study:
             return {"error": str(error)}
         except Exception as error:  # hours of other points must not end with this one
             return {"error": f"{type(error).__name__}: {error}"}
-        return row | {"warnings": design.warnings, "error": None}
+        notes = list(design.channel.notes)
+        return row | {"notes": notes, "warnings": design.warnings, "error": None}
 
     def identity(self, point: Point, known: dict[Path, str]) -> str:
         """Changes with all that a row depends on. `known` keeps the digests of files."""

@@ -6,7 +6,7 @@ import pytest
 import tapsmith
 from tapsmith.sim.sweep.point import Study
 from tests.support.cli import link_file, run
-from tests.support.designs import link_with, make_design
+from tests.support.designs import EXAMPLE_CHANNEL, link_with, make_design
 
 BITS = {"precision.sample_bits": [4, 6, 8]}
 
@@ -60,6 +60,13 @@ def test_a_folder_of_channels_is_swept_and_a_changed_file_is_done_again(tmp_path
     second = run(*arguments, "--json").json
     assert second["resumed"] == 1
     assert second["rows"][0]["snr_db"] == pytest.approx(first["rows"][0]["snr_db"] + 6, abs=0.1)
+
+
+def test_a_row_keeps_the_doubts_about_its_channel(tmp_path):
+    link = tapsmith.read_link(EXAMPLE_CHANNEL.with_suffix(".toml"))
+    [row] = tapsmith.sweep(link, {"channel.ports": [[1, 2, 3, 4]]}, tmp_path).rows
+    assert any("looks like ports" in note for note in row["notes"])
+    assert "looks like ports" in (tmp_path / "sweep.csv").read_text()
 
 
 def test_lists_can_be_varied(tmp_path):
