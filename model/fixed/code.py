@@ -28,11 +28,6 @@ class Code(Stage):
     def outputs(self) -> Layout:
         return self.inputs
 
-    @property
-    @abstractmethod
-    def at_rest(self) -> Codes:
-        """Sent digits that leave a decoder as it is after reset."""
-
     def decoder(self, soft: Format) -> Self:
         return replace(self, soft=soft)
 

@@ -56,10 +56,6 @@ class Differential(Code):
         phases[first] = np.arange(self.turns)[:, None]
         return phases
 
-    @property
-    def at_rest(self) -> Codes:
-        return np.asarray(self.turned[0, self.phases == 0][-1:])
-
     def reset(self) -> Codes:
         return np.zeros(1, np.int64)
 

@@ -24,10 +24,6 @@ class DigitFilter(Code):
     def __post_init__(self) -> None:
         check_target(self.target)
 
-    @property
-    def at_rest(self) -> Codes:
-        return self.reset()
-
     def reset(self) -> Codes:
         return np.zeros((len(self.target) - 1, self.modulation.rails), np.int32)
 
