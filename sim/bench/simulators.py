@@ -25,6 +25,8 @@ HOW_TO_INSTALL = (
 
 _HERE = Path(__file__).parent
 _ERROR_LINES = 6
+# For runs that nothing checks. The pass left out has given wrong values in many versions.
+_FAST = ("-O3", "--x-assign", "fast", "-fno-const-bit-op-tree")
 
 
 class Simulator(ABC):
@@ -115,18 +117,18 @@ class Verilator(Simulator):
         header = "".join(f"#define {name} {value}\n" for name, value in macros.items())
         (self.folder / "sizes.h").write_text(header)
         (self.folder / "build").mkdir()
-        main, options = _HERE / "stream.cpp", ["-O3", "--x-assign", "fast"]
-        cache = self._cache(dict(self.sources), self.top, header, main.read_text())
+        main = _HERE / "stream.cpp"
+        cache = self._cache(dict(self.sources), self.top, header, main.read_text(), _FAST)
         if not cache.fetch(self.folder / "build"):
             with cache.lock():
                 if not cache.fetch(self.folder / "build"):
-                    self._build(main, [], options, "-O2")
+                    self._build(main, [], _FAST, "-O2")
                     cache.store([self.folder / "build" / "Vtop"])
         return ["build/Vtop"]
 
     def build_program(self, main: Path) -> list[str]:
         """Any C++ round the class `Vtop`."""
-        return self._build(main, [], ["-O3", "--x-assign", "fast"], "-O1")
+        return self._build(main, [], _FAST, "-O1")
 
     def _build(
         self, main: Path, runtime: Sequence[str], options: Sequence[str], optimization: str

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+import tapsmith
 from tapsmith.cli import main
 from tapsmith.model.common.errors import InputError
 from tapsmith.model.design.design_file import load_design
@@ -218,3 +219,13 @@ def test_verilator_fails_faulty_verilog(folder, message):
     result = verify(edit(folder, **FAULTS[message]), simulator="verilator", symbols=1)
     assert not result.passed
     assert re.search(message, result.describe())
+
+
+@needs("verilator")
+def test_verilator_adds_a_carry_that_comes_from_gates(tmp_path):
+    """A tap of one code, halved toward zero, adds the AND of two bits of the sample."""
+    keys = {"channel.pulse": [[1.547, 0.529]], "channel.snr_db": 20, "signal.modulation": "qam256"}
+    keys |= {"equalizer.kind": "laroia", "equalizer.forward_taps": 3}
+    keys |= {"precision.product_bits": 8, "precision.product_rounding": "toward-zero"}
+    design = tapsmith.design(tapsmith.make_link({"hardware": {"multipliers": "dsp"}}, keys))
+    assert verify(written(design, tmp_path), simulator="verilator", symbols=100).passed
