@@ -126,7 +126,9 @@ FAULTS = {
         "{16'd0 | s_axis_tdata, s_axis_tvalid, !rst & (seen | s_axis_tvalid)};",
         "s_axis_tdata": "seen & !v ? d : s_axis_tdata",
     },
-    "ended before this test did": {"extra": "initial #2000 $finish;"},
+    "ended before this test did": {  # by clocks, since Verilator ignores delays
+        "extra": "integer n = 0; always @(posedge clk) begin n <= n + 1; if (n == 200) $finish; end"
+    },
     "no test ran": {"extra": "initial $finish;"},
     r"cannot compile(?s:.*)mild_rx\.v:\d+": {"extra": "this is not Verilog"},
 }
