@@ -361,6 +361,18 @@ def test_a_capture_that_cannot_train_the_core_is_refused(tmp_path, training, cou
 
 
 @pytest.mark.skipif(not find_simulator(), reason="no Verilog simulator")
+@pytest.mark.parametrize(
+    ("count", "message"), [(6000, "no longer burst"), (60_000, "did not train")]
+)
+def test_prepared_samples_that_cannot_train_the_core_run_with_a_warning(tmp_path, count, message):
+    design = adaptive(training="prbs7")
+    np.save(tmp_path / "a.npy", np.random.default_rng(5).uniform(-1, 1, count))
+    result = tapsmith.run(design, tmp_path / "a.npy", tmp_path / "o.npy", prepared=True)
+    assert result.passed and result.snr_db is None
+    assert message in result.warnings[0]
+    assert len(np.load(tmp_path / "o.npy")) == count - design.delay
+
+
 def test_the_adaptive_verilog_gets_the_training_too(tmp_path):
     adaptive(out := tmp_path / "out", training="stream", start="spike", training_symbols=3000)
     tapsmith.verilog(out)
