@@ -3,6 +3,7 @@
 import io
 import json
 from functools import cache, reduce
+from itertools import combinations
 from operator import getitem
 from random import Random
 
@@ -109,6 +110,7 @@ def test_a_frequency_too_small_to_divide_by_is_dc(tmp_path):
         ("aligner", "fixed.adaptive.1.forward_step", 2**40),
         ("aligner", "fixed.adaptive.1.error.frac", 0),
         ("aligner", "fixed.adaptive.1.start.0", 2**40),
+        ("mapper", "fixed.tx_lsb", None),
     ],
 )
 def test_what_once_broke_a_design_is_refused(having, place, value, tmp_path):
@@ -117,3 +119,15 @@ def test_what_once_broke_a_design_is_refused(having, place, value, tmp_path):
     *path, key = (int(step) if step.isdigit() else step for step in place.split("."))
     reduce(getitem, path, content)[key] = value
     assert "is damaged" in refusal("design", seed, json.dumps(content).encode(), tmp_path)
+
+
+@pytest.mark.parametrize("end", ["transmitter", "receiver", "adaptive"])
+def test_a_design_that_lacks_stages_raises_no_error_but_ours(end, tmp_path):
+    for seed in seeds("design"):
+        content = json.loads(seed.contents)
+        stages = content["fixed"][end]
+        for start, stop in combinations(range(len(stages) + 1), 2):
+            content["fixed"][end] = stages[:start] + stages[stop:]
+            read = accepts(TARGETS["design"][0], seed, json.dumps(content).encode(), tmp_path)
+            holds_the_mapper = any(stage["stage"] == "mapper" for stage in stages[start:stop])
+            assert not (read and holds_the_mapper)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tapsmith.model.design.design import Design
 from tapsmith.model.fixed.format import MAX_WIDTH
+from tapsmith.model.fixed.stage import digits_field
 from tapsmith.model.hardware.plan import obstacle
 from tapsmith.model.link.channel import MAX_SAMPLES_PER_SYMBOL
 from tapsmith.model.link.hardware import MAX_LANES
@@ -37,6 +38,7 @@ def check_settings(fields: Mapping[str, Any]) -> None:
 
 def check_consistent(design: Design) -> None:
     _check_stages(design)
+    _check_transmitter(design)
     _check_hardware(design)
     if not 0 <= design.taps.cursor < design.line.span + design.taps.forward.shape[1]:
         raise ValueError("the cursor is outside the pulse")
@@ -48,9 +50,10 @@ def _check_stages(design: Design) -> None:
     columns = line.samples_per_symbol * len(line.pulse) * line.rails
     if not fixed.receiver or fixed.receiver[0].inputs["values"].count != columns:
         raise ValueError("the receiver does not take the channel's samples")
-    decided = fixed.receiver[-1].outputs["digits"]
-    if (decided.width, decided.count) != (design.modulation.digit_bits, line.rails):
-        raise ValueError("the receiver does not decide the link's modulation")
+    for stages in (fixed.receiver, design.cores["rx"]):
+        decided = stages[-1].outputs["digits"]
+        if (decided.width, decided.count) != (design.modulation.digit_bits, line.rails):
+            raise ValueError("the receiver does not decide the link's modulation")
     for stages in (fixed.receiver, *design.cores.values()):
         for before, after in pairwise(stages):
             if before.outputs != after.inputs:
@@ -63,6 +66,16 @@ def _check_stages(design: Design) -> None:
         if learner.error.frac < 1:
             raise ValueError("the adaptive stage's error has no fraction bits")
         with_words(learner.parts, learner.start)
+
+
+def _check_transmitter(design: Design) -> None:
+    stages, modulation = design.fixed.transmitter, design.modulation
+    if bool(stages) != (design.fixed.tx_lsb is not None):
+        raise ValueError("the stages and tx_lsb differ on whether there is a transmitter")
+    if stages and stages[0].inputs != {"digits": digits_field(modulation)}:
+        raise ValueError("the transmitter does not take the link's modulation")
+    if stages and "values" not in stages[-1].outputs:
+        raise ValueError("the transmitter sends no values")
 
 
 def _check_hardware(design: Design) -> None:

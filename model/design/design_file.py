@@ -135,7 +135,7 @@ def _design(content: dict[str, Any]) -> Design:
             adaptive=tuple(map(_stage, fixed["adaptive"])),
             sample_lsb=_positive(fixed["sample_lsb"]),
             soft_lsb=_positive(fixed["soft_lsb"]),
-            tx_lsb=_positive(fixed["tx_lsb"]) if fixed["transmitter"] else None,
+            tx_lsb=None if fixed["tx_lsb"] is None else _positive(fixed["tx_lsb"]),
             snr_db=float(fixed["snr_db"]),
             clipped=float(fixed["clipped"]),
             error_penalty=_positive(fixed["error_penalty"]),

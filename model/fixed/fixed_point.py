@@ -71,7 +71,10 @@ class FixedPoint:
 
     def stage(self, kind: type[Wanted]) -> Wanted:
         """The first stage of that class, at either end."""
-        return next(stage for stage in self.receiver + self.transmitter if isinstance(stage, kind))
+        for stage in self.receiver + self.transmitter:
+            if isinstance(stage, kind):
+                return stage
+        raise LookupError(f"there is no {kind.__name__} stage")
 
     def transmit(self, digits: Codes, modulation: Modulation) -> Array:
         """The values that enter the channel, from reset."""
