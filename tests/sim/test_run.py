@@ -360,7 +360,6 @@ def test_a_capture_that_cannot_train_the_core_is_refused(tmp_path, training, cou
     assert not (tmp_path / "o.csv").exists()
 
 
-@pytest.mark.skipif(not find_simulator(), reason="no Verilog simulator")
 @pytest.mark.parametrize(
     ("count", "message"), [(6000, "no longer burst"), (60_000, "did not train")]
 )
@@ -373,6 +372,7 @@ def test_prepared_samples_that_cannot_train_the_core_run_with_a_warning(tmp_path
     assert len(np.load(tmp_path / "o.npy")) == count - design.delay
 
 
+@pytest.mark.skipif(not find_simulator(), reason="no Verilog simulator")
 def test_the_adaptive_verilog_gets_the_training_too(tmp_path):
     adaptive(out := tmp_path / "out", training="stream", start="spike", training_symbols=3000)
     tapsmith.verilog(out)
