@@ -73,13 +73,14 @@ def _timetable(loop: Stage, architecture: Architecture, warm_up: int) -> Timetab
 
     No board has a say, as this sets bits.
     """
-    family, lanes = BOARDS[DEFAULT_BOARD].family, architecture.lanes
+    board, lanes = BOARDS[DEFAULT_BOARD], architecture.lanes
+    free_rams = min(_RAMS_PER_LANE * max(lanes, 16), board.room.brams)
 
     def size(table: Timetable) -> tuple[float, float]:
-        cost = block_cost(BlockParallel(loop=loop, timetable=table), architecture, family)
+        cost = block_cost(BlockParallel(loop=loop, timetable=table), architecture, board.family)
         parts = [(1, cost), *cost.copies()]
         luts = sum(count * sum(part.luts().values()) for count, part in parts)
-        return max(cost.brams(), _RAMS_PER_LANE * max(lanes, 16)), luts
+        return max(cost.brams(), free_rams), luts
 
     ratios = [ratio for ratio in range(_LONGEST_RATIO, 0, -1) if lanes % ratio == 0]
     return min((Timetable.of(lanes, ratio, warm_up) for ratio in ratios), key=size)
