@@ -8,6 +8,9 @@ from tapsmith.model.base.dsp import DspShape, blocks
 from tapsmith.model.base.memory import Memory, Ram
 from tapsmith.model.base.resources import Resources
 
+LUT_INPUTS = 4
+"""The fewest that a family's look-up tables have."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cells:

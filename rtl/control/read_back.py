@@ -7,8 +7,8 @@ from operator import or_
 
 from amaranth import Cat, Const, Module, Mux, Value
 
+from tapsmith.model.base.family import LUT_INPUTS
 from tapsmith.rtl.parts.pipeline import register
-from tapsmith.rtl.parts.select import LUT_INPUTS
 
 _LONGEST_RELAY = 8  # pairs of words, each of which takes a clock
 

@@ -4,7 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import add
 
-from amaranth import Const, Module, Signal, Value, signed
+from amaranth import Const, Value, signed
+
+from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.parts.narrow import resize
 
 Products = Callable[[Value], list[Value]]
 """One tap: from a word of the history, the operands that it adds to the sum; 0 for the word 0."""
@@ -15,19 +18,8 @@ def total(operands: Sequence[Value]) -> Value:
     return reduce(add, operands)
 
 
-def history(m: Module, advance: Value, newest: Value, length: int) -> list[Value]:
-    """`newest` and the words before it, `length` in all. They are zero after reset."""
-    words = [newest]
-    for age in range(1, length):
-        words.append(Signal(newest.shape(), name=f"past_{age}"))
-        with m.If(advance):
-            m.d.sync += words[age].eq(words[age - 1])
-    return words
-
-
 def transposed(
-    m: Module,
-    advance: Value,
+    state: State,
     words: Sequence[Value],
     taps: Mapping[int, Products],
     constant: int,
@@ -37,18 +29,16 @@ def transposed(
 ) -> list[Value]:
     """Operands that add up to `constant + Σ taps[age](words[age])`, modulo `2**width`.
 
-    `words` is a `history` that moves on `advance`. Only the youngest tap is left to add: each older
-    one is added a step earlier than the one before it, into a register. Ages without a tap cost
-    only their place in the history, whose unread end synthesis drops. With `folded`, the oldest
-    tap's operands have the constant in them already.
+    `words` is a `history` of `state`. Only the youngest tap is left to add: each older one is
+    added a step earlier than the one before it, into a register. Ages without a tap cost only their
+    place in the history, whose unread end synthesis drops. With `folded`, the oldest tap's operands
+    have the constant in them already.
     """
     operands = [Const(constant, signed(width))] if constant and not folded else []
     for steps, age in reversed(list(enumerate(sorted(taps)))):
         operands += taps[age](words[age - steps])
         if steps:
             start = Const(constant, signed(width)).value
-            partial = Signal(signed(width), name=f"older_than_{age}", init=start)
-            with m.If(advance):
-                m.d.sync += partial.eq(total(operands))
-            operands = [partial]
+            partial = resize(total(operands), width)
+            operands = [state.keep(partial, f"older_than_{age}", start).before]
     return operands

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from amaranth import Cat, Const, Mux, Value, signed
 
+from tapsmith.model.base.family import LUT_INPUTS
 from tapsmith.model.base.format import signed_width
-
-LUT_INPUTS = 4
 
 
 def select(index: Value, options: Sequence[Value]) -> Value:

@@ -8,7 +8,12 @@ from typing import Any
 import z3
 
 from tapsmith.model.blocks.dfe.spec import Dfe
-from tapsmith.model.blocks.dfe.speculation import SOFT_CLOCKS, live_taps, speculation_depth
+from tapsmith.model.blocks.dfe.speculation import (
+    SOFT_CLOCKS,
+    live_taps,
+    older_groups,
+    speculation_depth,
+)
 from tapsmith.rtl.blocks.dfe.decision import Decision
 from tapsmith.rtl.stage import LoadedComponent, StageComponent
 from tapsmith.sim.prove.circuit import Circuit
@@ -47,7 +52,7 @@ def prove_loop(netlist: Any, component: StageComponent[Any], spec: Dfe, deadline
     histories = machine.delayed(history, latency)
     past, rails, depth = _symbols(history, bits), spec.modulation.rails, speculated(component)
     guesses = [*_histories(circuit, histories, bits, depth), *_sums(machine, spec, past)]
-    guesses += _counts(circuit, valid)
+    guesses += [*_counts(circuit, valid), *_looked_up(machine, spec, histories)]
     goals = [("a beat is lost or added", circuit["o__valid"] == valid[-1])]
     for lane in range(component.architecture.lanes):
         inputs = enumerate(values[lane * rails :][:rails])
@@ -115,12 +120,29 @@ def _sums(machine: Machine, spec: Dfe, past: list[Term]) -> Iterator[Term]:
             yield word == start + resized(older, word.size())
 
 
+def _looked_up(machine: Machine, spec: Dfe, histories: list[Term]) -> Iterator[Term]:
+    """With an adder for each state, each clock holds what its next beat will need."""
+    circuit, slices_at = machine.circuit, len(histories) - 2 - SOFT_CLOCKS
+    pasts = [_symbols(history, spec.modulation.bits) for history in histories]
+    for name in circuit.names(r"stage\.newest"):
+        yield circuit[name] == pasts[slices_at][0]
+    for name in circuit.names(r"stage\.at_\d+_age_\d+_plus_\d+"):
+        clock, age, older = map(int, re.findall(r"\d+", name)[:3])
+        yield circuit[name] == pasts[clock][age + older]
+    for name in circuit.names(r"stage\.products_at_\d+"):
+        word, clock = circuit[name], _number(name)
+        symbols = {tap: pasts[clock][tap] for tap in [[1], *older_groups(spec)][slices_at - clock]}
+        if (start := machine.after_reset(word)) is not None:
+            for rail in range(spec.modulation.rails):
+                yield word == start + resized(feedback(spec, rail, symbols), word.size())
+
+
 def _partials(
     circuit: Circuit, spec: Dfe, rail: int, depth: int, line: list[Term], valid: list[Term]
 ) -> Iterator[Term]:
     """The sum before speculation is the serial loop's, and one of two constants."""
     constants = {Decision(spec, depth).constant[rail], -int(spec.table[depth:, :, 0, rail].sum())}
-    for name, constant in product(circuit.names(r"stage\.partial_d\d+"), constants):
+    for name, constant in product(circuit.names(r"stage\.partial(_d\d+)?"), constants):
         for partial, beat in zip(line, valid, strict=True):
             yield _holds(circuit[name], partial, beat, constant)
 

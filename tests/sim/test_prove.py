@@ -22,7 +22,7 @@ from tapsmith.model.blocks.fir.spec import Fir
 from tapsmith.model.datapath import network
 from tapsmith.rtl.blocks import component
 from tapsmith.rtl.blocks.dfe import component as dfe
-from tapsmith.rtl.blocks.dfe import decision, look_ahead
+from tapsmith.rtl.blocks.dfe import decision, look_ahead, state_adders
 from tapsmith.rtl.convert import convert
 from tapsmith.rtl.top import Top
 from tests.support.cli import run
@@ -206,6 +206,8 @@ def test_an_accumulator_that_overflows_for_a_single_input_is_found(monkeypatch):
     ("spec", "layout"),
     [
         (LOOP, {}),
+        (replace(LOOP, taps=(29, -12, 0, 7, 3, 0, 0, -5, 2)), {}),
+        (LOOP, {"speculation": 1}),
         (LOOP, {"speculation": 0, "clocks_per_symbol": 2}),
         (SHORT_LOOP, {"lanes": 3}),
         (replace(LOOP, taps=(29, -12, 7)), {"taps": "reloadable", "speculation": 1}),
@@ -217,6 +219,13 @@ def test_the_loop_is_proved(spec, layout):
 
 def test_a_threshold_that_is_one_code_off_is_found(monkeypatch):
     monkeypatch.setattr(decision, "at_least", lambda bits, bound: bits > bound)
+    with pytest.raises(Refuted, match="serial loop"):
+        check(prove_loop, LOOP, speculation=1)
+
+
+def test_a_state_whose_adder_is_one_code_off_is_found(monkeypatch):
+    right = state_adders.digit_of
+    monkeypatch.setattr(state_adders, "digit_of", lambda spec, sum, add: right(spec, sum, add - 1))
     with pytest.raises(Refuted, match="serial loop"):
         check(prove_loop, LOOP)
 

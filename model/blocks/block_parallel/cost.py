@@ -48,7 +48,7 @@ class BlockParallelCost(BlockCost[BlockParallel]):
 
     def timing(self) -> Timing:
         clocks = self._clocks
-        own = Timing(STEP_CLOCKS) if clocks.is_ring else self._engine.timing()
+        own = Timing(STEP_CLOCKS[self.spec.loop.name]) if clocks.is_ring else self._engine.timing()
         reads = {"taps": clocks.start + own.reads.get("taps", 0) - 1} if self._loaded else {}
         return Timing(clocks.start + own.latency + clocks.after, reads)
 

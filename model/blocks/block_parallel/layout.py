@@ -12,10 +12,9 @@ from tapsmith.model.datapath.clocks import pick_clocks
 
 READ_CLOCKS = 2
 """A block RAM is slow to read, so a register follows it at once."""
-STEP_CLOCKS = 2
-"""From a symbol to its outputs, in a ring."""
+STEP_CLOCKS = {"dfe": 3, "precoder": 2}
+"""The loops that can form a ring, and the clocks from a symbol to its outputs there."""
 _MOST_SHARING = 8
-_UNROLLED = ("dfe", "precoder")
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Clocks:
     def of(cls, spec: BlockParallel, architecture: Architecture) -> Self:
         """A ring needs a loop that takes a symbol in one clock."""
         is_plain = architecture.taps == "fixed" and not architecture.speculation
-        return cls(spec.timetable, is_plain and spec.loop.name in _UNROLLED)
+        return cls(spec.timetable, is_plain and spec.loop.name in STEP_CLOCKS)
 
     @property
     def rotation(self) -> int:

@@ -12,10 +12,12 @@ from tapsmith.model.blocks.dfe.speculation import (
     SOFT_CLOCKS,
     STEPS,
     cuts,
+    has_state_adders,
     input_clip,
     live_taps,
     look_ahead_clocks,
     loop_obstacle,
+    older_groups,
     parallel_forms,
     speculation_depth,
     takes_two_steps,
@@ -29,6 +31,9 @@ from tapsmith.model.datapath.multiplier_cost import (
 class DfeCost(BlockCost[Dfe]):
     def luts(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
+        if self._has_state_adders:
+            bits = modulation.rails * self._bits
+            return {"state adders": modulation.size * bits, "older groups": 2 * self._groups * bits}
         slicers = lanes * self._states * modulation.rails
         terms = {
             "slicers": 1.5 * slicers * modulation.digit_bits,
@@ -43,12 +48,18 @@ class DfeCost(BlockCost[Dfe]):
 
     def flip_flops(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
+        if self._has_state_adders:
+            decisions = (len(self.spec.taps) + 2 * modulation.size) * modulation.bits
+            sums = 2 * self._groups * modulation.rails * self._bits
+            return {"decisions": decisions, "older groups": sums}
         maps = lanes * self._states * modulation.bits
         if lanes > 1:
             return {"maps": 4 * maps * self._depth}
         return {"candidates": maps, "older taps": self._older * modulation.rails * self._bits}
 
     def period_ns(self) -> Terms:
+        if self._has_state_adders:
+            return {"state adder": 3.5 if self.spec.modulation.levels == 2 else 4.4}
         choice = 0.3 * self._depth * self.spec.modulation.bits
         if self.architecture.lanes > 1:
             return {"map": 4.0, "choice": choice}
@@ -61,6 +72,8 @@ class DfeCost(BlockCost[Dfe]):
         if lanes > 1:
             return Timing(look_ahead_clocks(lanes, self._depth) + SOFT_CLOCKS)
         clips = bool(input_clip(self.spec, self.architecture))
+        if self._has_state_adders:
+            return Timing(clips + self._groups + 1 + SOFT_CLOCKS)
         return Timing(clips + sum(cuts(self._depth, bool(self._older), clocks)) + SOFT_CLOCKS)
 
     def with_variable_taps(self) -> BlockCost[Any]:
@@ -79,6 +92,14 @@ class DfeCost(BlockCost[Dfe]):
     @cached_property
     def _depth(self) -> int:
         return speculation_depth(self.spec, self.architecture)
+
+    @cached_property
+    def _has_state_adders(self) -> bool:
+        return has_state_adders(self.spec, self.architecture)
+
+    @cached_property
+    def _groups(self) -> int:
+        return len(older_groups(self.spec))
 
     @cached_property
     def _older(self) -> int:

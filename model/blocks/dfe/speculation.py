@@ -3,6 +3,7 @@
 import numpy as np
 
 from tapsmith.model.base.architecture import Architecture
+from tapsmith.model.base.family import LUT_INPUTS
 from tapsmith.model.base.streams import Streams
 from tapsmith.model.blocks.dfe.spec import Dfe
 
@@ -41,6 +42,19 @@ def takes_two_steps(spec: Dfe, depth: int) -> bool:
     return depth == 2 and len(spec.taps) > depth and spec.modulation.rails == 1
 
 
+def has_state_adders(spec: Dfe, architecture: Architecture) -> bool:
+    """Whether one lane of fixed taps adds its second tap's product ahead of the slicers."""
+    is_full_speed = architecture.lanes == architecture.clocks_per_symbol == 1
+    is_small = spec.modulation.size**2 <= _CHOSEN_STATES
+    return is_full_speed and is_small and speculation_depth(spec, architecture) == 2
+
+
+def older_groups(spec: Dfe) -> list[list[int]]:
+    """The taps behind the second, in groups whose symbols fill the inputs of a LUT."""
+    taps, count = [tap for tap in live_taps(spec) if tap >= 2], LUT_INPUTS // spec.modulation.bits
+    return [taps[n : n + count] for n in range(0, len(taps), count)]
+
+
 def cuts(depth: int, has_older: bool, clocks_per_symbol: int) -> tuple[int, int]:
     """The registers after the sum of the older taps, and after the slicers."""
     clocks = (depth + 1) * clocks_per_symbol
@@ -65,12 +79,15 @@ def input_clip(spec: Dfe, architecture: Architecture) -> int | None:
     An input that goes far beyond is clipped in a clock of its own, which shortens the loop's adder.
     Otherwise this is None.
     """
-    has_older = max(live_taps(spec), default=-1) >= speculation_depth(spec, architecture)
-    if not has_older or architecture.clocks_per_symbol > 1 or spec.soft.overflow == "wrap":
+    is_tight = has_state_adders(spec, architecture)
+    adds = is_tight or max(live_taps(spec), default=-1) >= speculation_depth(spec, architecture)
+    if not adds or architecture.clocks_per_symbol > 1 or spec.soft.overflow == "wrap":
         return None
     feedback = int(np.abs(spec.table).max(axis=2).sum(axis=(0, 1)).max())
     spacings = ((threshold_reach(spec) + feedback) >> spacing_bits(spec)) + 2
-    return spacings if -spec.input.low * spec.input.lsb > _FAR * 2 * spacings else None
+    # A slicer that shares its clock with the adder has to be one LUT, unless it is only a sign.
+    far = 1 if is_tight and spec.modulation.levels > 2 else _FAR
+    return spacings if -spec.input.low * spec.input.lsb > far * 2 * spacings else None
 
 
 def look_ahead_clocks(lanes: int, depth: int) -> int:

@@ -41,12 +41,6 @@ class Sums:
         if not dsp and not spec.product:
             self.links = [self._with_terms(links) for links in self.links]
 
-    @property
-    def has_twins(self) -> bool:
-        """Whether the youngest tap's tables need their own copy of the word that adders read."""
-        has_tables = any(links[0].terms is None for links in self.links if links)
-        return has_tables and any(link.terms for links in self.links for link in links)
-
     def _with_terms(self, links: list[Link]) -> list[Link]:
         every = {n: self._terms(link) for n, link in enumerate(links)}
         few = {n: terms for n, terms in every.items() if len(terms) + 1 + (not n) <= _MOST_TERMS}

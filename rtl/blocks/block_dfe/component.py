@@ -15,7 +15,8 @@ from tapsmith.model.datapath.lanes import lanes_obstacle
 from tapsmith.rtl.detect.least import least_pattern
 from tapsmith.rtl.detect.soft import pass_inputs_on
 from tapsmith.rtl.detect.steps import Steps
-from tapsmith.rtl.feedback.transposed import history, total, transposed
+from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.feedback.transposed import total, transposed
 from tapsmith.rtl.parts.datapath import compute
 from tapsmith.rtl.parts.history import delay_line
 from tapsmith.rtl.parts.pipeline import register, valid_line
@@ -94,7 +95,7 @@ class BlockDfeComponent(StageComponent[BlockDfe]):
         m.d.sync += stored.eq(stored + ends - enters)
         newest = Signal.like(words[0], name="older")
         m.d.comb += newest.eq(select(stored, words))
-        return history(m, enters, newest, count)
+        return State(m, enters).history(newest, count)
 
     def _best(
         self, m: Module, slopes: Sequence[Value], enters: Value, older: Sequence[Value]
@@ -106,7 +107,7 @@ class BlockDfeComponent(StageComponent[BlockDfe]):
             by_word = {age: weights[age * digits :][:digits] for age in range(len(older))}
             taps = {age: partial(self._products, w) for age, w in by_word.items() if any(w)}
             peak = (modulation.levels - 1) * sum(map(abs, weights))
-            operands = transposed(m, enters, older, taps, 0, signed_width(-peak, peak))
+            operands = transposed(State(m, enters), older, taps, 0, signed_width(-peak, peak))
             sums.append(
                 self.steps.after(m, 0, total([slope, *operands]), "slope", signed(plan.width))
             )

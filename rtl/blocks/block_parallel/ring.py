@@ -11,7 +11,7 @@ from tapsmith.model.blocks.block_parallel.spec import BlockParallel
 from tapsmith.rtl.blocks.block_parallel.banks import Place
 from tapsmith.rtl.blocks.dfe.step import DfeStep
 from tapsmith.rtl.blocks.precoder.step import PrecoderStep
-from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.feedback.state import StepState
 from tapsmith.rtl.parts.elapsed import elapsed
 from tapsmith.rtl.parts.pipeline import delayed, register, unshared
 
@@ -24,10 +24,9 @@ class Ring:
     So no symbol leaves its column, and every wire is short.
     """
 
-    latency = STEP_CLOCKS
-
     def __init__(self, spec: BlockParallel, architecture: Architecture, clocks: Clocks) -> None:
         self.spec, self.clocks = spec, clocks
+        self.latency = STEP_CLOCKS[spec.loop.name]
         self.step = _STEPS[spec.loop.name](spec.loop, architecture)
 
     def run(
@@ -39,7 +38,7 @@ class Ring:
         for n, column in enumerate(columns):
             m.submodules[f"step{n}"] = step = Module()
             advance = unshared(step, valid[self.clocks.start - 1], "advance")
-            states.append(State(step, advance, reset_less=True))
+            states.append(StepState(step, advance))
             word = register(step, column, "symbol")
             values = [word.word_select(k, field.width).as_signed() for k in range(field.count)]
             for port, result in self.step.outputs(step, states[-1], values).items():

@@ -6,17 +6,23 @@ from amaranth import Cat, Module
 
 from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.blocks.dfe.spec import Dfe
-from tapsmith.model.blocks.dfe.speculation import SOFT_CLOCKS, loop_obstacle, speculation_depth
+from tapsmith.model.blocks.dfe.speculation import (
+    SOFT_CLOCKS,
+    has_state_adders,
+    loop_obstacle,
+    speculation_depth,
+)
 from tapsmith.model.common.errors import InputError
 from tapsmith.rtl.blocks.dfe.decision import Decision
 from tapsmith.rtl.blocks.dfe.look_ahead import LookAhead
 from tapsmith.rtl.blocks.dfe.speculation import Speculation
+from tapsmith.rtl.blocks.dfe.state_adders import StateAdders
 from tapsmith.rtl.parts.pipeline import delayed, valid_line
 from tapsmith.rtl.stage import StageComponent
 
 
 class DfeComponent(StageComponent[Dfe]):
-    """`Speculation` for one lane or `LookAhead` for more, with no multiplier in either.
+    """One of three forms of the loop, none of which has a multiplier.
 
     Soft values are worked out after the decisions, so they cost nothing where nobody reads them.
     """
@@ -25,13 +31,7 @@ class DfeComponent(StageComponent[Dfe]):
         super().__init__(spec, architecture)
         if reason := loop_obstacle(spec, architecture):
             raise InputError(reason)
-        self.loop = (
-            Speculation(spec, architecture)
-            if architecture.lanes == 1
-            else LookAhead(
-                Decision(spec, speculation_depth(spec, architecture)), architecture.lanes
-            )
-        )
+        self.loop = _loop(spec, architecture)
         self.latency = self.loop.latency + SOFT_CLOCKS
 
     def elaborate(self, platform: Any) -> Module:
@@ -45,3 +45,11 @@ class DfeComponent(StageComponent[Dfe]):
                 out.soft.eq(Cat(self.loop.decision.soft(m, partial, state))),
             ]
         return m
+
+
+def _loop(spec: Dfe, architecture: Architecture) -> LookAhead | StateAdders | Speculation:
+    if architecture.lanes > 1:
+        return LookAhead(Decision(spec, speculation_depth(spec, architecture)), architecture.lanes)
+    return (StateAdders if has_state_adders(spec, architecture) else Speculation)(
+        spec, architecture
+    )

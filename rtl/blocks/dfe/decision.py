@@ -16,6 +16,7 @@ from tapsmith.model.base.slicer import slice_code as model_slice
 from tapsmith.model.blocks.dfe.spec import Dfe
 from tapsmith.model.blocks.dfe.speculation import live_taps, spacing_bits, threshold_reach
 from tapsmith.model.common.arrays import Codes
+from tapsmith.model.datapath.metrics import spare_bits
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow, resize
 from tapsmith.rtl.parts.pipeline import register
@@ -36,7 +37,7 @@ class Decision:
     spec: Dfe
     depth: int
     clip: int | None = None
-    """If given, the input has been `clipped` to so many level spacings."""
+    """If given, the input has been clipped to so many level spacings."""
 
     @cached_property
     def older(self) -> list[int]:
@@ -52,27 +53,21 @@ class Decision:
 
         It also centres the states' thresholds on zero, so that the fewest bits tell them apart.
         """
-        middle = self._products[: self.depth, :, -1].sum(axis=(0, 1)) // 2
-        constant = self._lowest + self.spec.threshold_drop + middle * (self.depth > 0)
+        newest = self._products[: self.depth]
+        spare = spare_bits(newest)  # low bits that no comparison then has to read
+        middle = newest[:, :, -1].sum(axis=(0, 1)) >> (spare + 1) << spare
+        constant = self._lowest + self.spec.threshold_drop + middle
         return [int(code) if self.older else 0 for code in constant]
 
     def widths(self, rail: int) -> tuple[int, int]:
         """Bits in the sum of the older taps and the constant, and in the partial sum."""
-        spec, products = self.spec, self._products[self.older, ..., rail]
-        low = self.constant[rail] + int(products.min(axis=2).sum())
-        high = self.constant[rail] + int(products.max(axis=2).sum())
+        return signed_width(*self._older_range(rail)), signed_width(*self.partial_range(rail))
+
+    def partial_range(self, rail: int) -> tuple[int, int]:
+        spec, (low, high) = self.spec, self._older_range(rail)
         scale = 1 << (spec.exact_frac - spec.input.frac)
         peak = self.clip << spacing_bits(spec) if self.clip else -spec.input.low * scale
-        top = peak - (1 if self.clip else scale)
-        return signed_width(low, high), signed_width(low - peak, high + top)
-
-    def clipped(self, value: Value) -> Value:
-        """An aligned input, with only its bits above the level spacing changed."""
-        assert self.clip
-        split, width = spacing_bits(self.spec), signed_width(-self.clip, self.clip - 1)
-        high = narrow(value[split:].as_signed(), 0, Format(width, 0))
-        codes = np.clip(_signed_codes(width), -self.clip, self.clip - 1)
-        return Cat(value[:split], lookup(high.as_unsigned(), codes.tolist())).as_signed()
+        return low - peak, high + peak - (1 if self.clip else scale)
 
     def aligned(self, values: Sequence[Value]) -> list[Value]:
         """The inputs with the fraction bits of the sum."""
@@ -91,12 +86,21 @@ class Decision:
             if codes.any()
         ]
 
+    def table(self, rail: int, taps: Sequence[int]) -> Codes:
+        """What `taps` add to `rail`, for each value of their symbols with the first one lowest."""
+        modulation, codes = self.spec.modulation, np.zeros(1, np.int64)
+        digits = modulation.digits(np.arange(modulation.size))
+        for tap in taps:
+            added = self._products[tap, np.arange(modulation.rails), digits, rail].sum(axis=1)
+            codes = np.add.outer(added, codes).ravel()
+        return codes
+
     def candidates(self, m: Module, partial: Sequence[Value]) -> list[Value]:
         """The decision that follows each state."""
-        symbols = [Signal(self.spec.modulation.bits, name="candidate") for _ in self._missing]
+        symbols = [Signal(self.spec.modulation.bits, name="candidate") for _ in self.missing]
         partial = [self._near(m, value, rail) for rail, value in enumerate(partial)]
-        for symbol, missing in zip(symbols, self._missing, strict=True):
-            digits = (_decide(self.spec, *rail) for rail in zip(partial, missing, strict=True))
+        for symbol, missing in zip(symbols, self.missing, strict=True):
+            digits = (digit_of(self.spec, *rail) for rail in zip(partial, missing, strict=True))
             m.d.comb += symbol.eq(Cat(digits))
         return symbols
 
@@ -104,18 +108,23 @@ class Decision:
         """The soft values, two clocks later. No decision depends on this logic."""
         spec, values = self.spec, []
         for rail, value in enumerate(partial):
-            operands = [value, self._missing[0][rail]]
+            operands = [value, self.missing[0][rail]]
             for tap in range(self.depth):
                 operands += self.products(tap, rail, state.word_select(tap, spec.modulation.bits))
             exact = register(m, total(operands), "exact")
             values.append(register(m, narrow(exact, spec.exact_frac, spec.soft), "soft"))
         return values
 
+    def _older_range(self, rail: int) -> tuple[int, int]:
+        products = self._products[self.older, ..., rail]
+        low, high = int(products.min(axis=2).sum()), int(products.max(axis=2).sum())
+        return self.constant[rail] + low, self.constant[rail] + high
+
     def _near(self, m: Module, partial: Value, rail: int) -> Value:
         """`partial`, less the high bits that only say how far beyond every threshold it lies."""
         spec, split = self.spec, spacing_bits(self.spec)
         reach = threshold_reach(spec)
-        missing = [row[rail] for row in self._missing]
+        missing = [row[rail] for row in self.missing]
         lowest, highest = (-max(missing) - reach) >> split, (-min(missing) + reach) >> split
         width = signed_width(lowest - 1, highest + 1)
         if spec.soft.overflow == "wrap" or len(partial) <= split + width:
@@ -135,17 +144,14 @@ class Decision:
         return np.asarray(-self.spec.table[:, :, 0].sum(axis=(0, 1)))
 
     @cached_property
-    def _missing(self) -> list[list[int]]:
+    def missing(self) -> list[list[int]]:
         """By state and component: the exact sum less the partial one."""
-        modulation, states = self.spec.modulation, np.arange(1 << self.state_bits)
-        missing = np.tile(self._lowest - self.constant, (len(states), 1))
-        for tap in range(self.depth):
-            digits = modulation.digits((states >> (tap * modulation.bits)) % modulation.size)
-            missing += self._products[tap, np.arange(modulation.rails), digits].sum(axis=1)
-        return [row.tolist() for row in missing]
+        lacking = self._lowest - self.constant
+        columns = [self.table(rail, range(self.depth)) + each for rail, each in enumerate(lacking)]
+        return [row.tolist() for row in np.transpose(columns)]
 
 
-def _decide(spec: Dfe, partial: Value, missing: int) -> Value:
+def digit_of(spec: Dfe, partial: Value, missing: int) -> Value:
     """The digit of `partial + missing`.
 
     Thresholds are a level spacing apart, so the bits below that spacing matter only through one
@@ -165,7 +171,7 @@ def _decide(spec: Dfe, partial: Value, missing: int) -> Value:
     return Mux(at_least(low, step), above, below) if step else above
 
 
-def _signed_codes(width: int) -> Codes:
+def signed_codes(width: int) -> Codes:
     """What each pattern of so many bits stands for."""
     return np.roll(np.arange(1 << width) - (1 << (width - 1)), 1 << (width - 1))
 
@@ -173,7 +179,7 @@ def _signed_codes(width: int) -> Codes:
 @lru_cache(maxsize=1024)
 def _digit_tables(spec: Dfe, width: int, split: int, missing: int) -> list[list[int]]:
     """The model's digit for each value of the high bits, with the low bits all 0, then all 1."""
-    exact = (_signed_codes(width) << split) + np.array([[0], [(1 << split) - 1]]) + missing
+    exact = (signed_codes(width) << split) + np.array([[0], [(1 << split) - 1]]) + missing
     soft, _ = spec.soft.narrow(exact, spec.exact_frac)
     levels = spec.modulation.levels
     return [[model_slice(code, spec.soft.frac, levels) for code in row] for row in soft]

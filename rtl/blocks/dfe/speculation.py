@@ -1,17 +1,18 @@
 """A decision loop for one lane: the newest taps by speculation, the others from tables."""
 
 import itertools
-from functools import partial
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.blocks.dfe.spec import Dfe
 from tapsmith.model.blocks.dfe.speculation import cuts, input_clip, speculation_depth
+from tapsmith.rtl.blocks.dfe.clipping import ClippedInput
 from tapsmith.rtl.blocks.dfe.decision import Decision
-from tapsmith.rtl.feedback.transposed import history, total, transposed
-from tapsmith.rtl.parts.pipeline import delayed, register
+from tapsmith.rtl.blocks.dfe.older_taps import with_older_taps
+from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.parts.pipeline import delayed
 from tapsmith.rtl.parts.select import select
 
 
@@ -45,14 +46,11 @@ class Speculation:
         with m.If(valid[self.latency]):
             m.d.sync += decided.eq(Cat(symbol, decided))
 
-        inputs = sums = decision.aligned(beat[0]["values"])
-        if decision.clip:
-            sums = [register(m, decision.clipped(value), "clipped") for value in inputs]
-            lost = [register(m, a, "input") - b for a, b in zip(inputs, sums, strict=True)]
-            valid = valid[1:]
+        given = ClippedInput(m, decision, beat[0]["values"])
+        sums, valid = given.values, valid[bool(decision.clip) :]
         if decision.older:
             youngest = self._youngest_older(m, valid, symbol, decided)
-            sums = self._add_older(m, valid[0], sums, youngest)
+            sums = with_older_taps(decision, State(m, valid[0]), sums, youngest, decision.depth)
         sums = [delayed(m, value, self.sum_clocks, "partial") for value in sums]
         candidates = [
             delayed(m, candidate, self.slice_clocks, "candidate")
@@ -61,12 +59,7 @@ class Speculation:
         state = decided[: decision.state_bits]
         m.d.comb += symbol.eq(select(state, candidates))
         sums = [delayed(m, value, self.slice_clocks, "partial") for value in sums]
-        if decision.clip:  # the soft value is of the whole input
-            sums = [
-                a + delayed(m, b, self._loop_clocks, "lost")
-                for a, b in zip(sums, lost, strict=True)
-            ]
-        return [(symbol, sums, state)]
+        return [(symbol, given.restored(sums, self._loop_clocks), state)]
 
     def _youngest_older(self, m: Module, valid: Value, symbol: Value, decided: Value) -> Value:
         """The decision `depth + 1` symbols before the next input, straight from registers.
@@ -87,24 +80,3 @@ class Speculation:
         if len(pipeline) > depth:
             m.d.sync += fresh.eq(Mux(pipeline.all(), symbol, 0))
         return settled | fresh
-
-    def _add_older(
-        self, m: Module, valid: Value, values: list[Value], youngest: Value
-    ) -> list[Value]:
-        decision, sums = self.decision, []
-        symbols = history(m, valid, youngest, decision.older[-1] - decision.depth + 1)
-        for rail, value in enumerate(values):
-            taps = {
-                tap - decision.depth: partial(decision.products, tap, rail)
-                for tap in decision.older
-            }
-            # An adder of a constant and a table has outputs that depend on one symbol alone. ABC
-            # may take those for the equal bits of the youngest tap's table, and so put a second
-            # carry chain into the loop. So the constant goes into the oldest tap's table.
-            oldest, constant = max(taps), decision.constant[rail]
-            taps[oldest] = partial(taps[oldest], plus=constant)
-            older_width, width = decision.widths(rail)
-            operands = transposed(m, valid, symbols, taps, constant, older_width, folded=True)
-            sums.append(Signal(signed(width), name="difference"))
-            m.d.comb += sums[-1].eq(total([value, *operands]))
-        return sums

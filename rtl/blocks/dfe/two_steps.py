@@ -2,12 +2,13 @@
 
 from amaranth import Cat, Module, Mux, Value
 
+from tapsmith.model.base.family import LUT_INPUTS
 from tapsmith.model.base.format import signed_width
 from tapsmith.rtl.blocks.dfe.loaded_decision import LoadedDecision
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow, resize
 from tapsmith.rtl.parts.pipeline import register
-from tapsmith.rtl.parts.select import LUT_INPUTS, select
+from tapsmith.rtl.parts.select import select
 
 
 class TwoSteps:

@@ -9,7 +9,8 @@ from tapsmith.model.base.format import signed_width
 from tapsmith.model.blocks.overlap_dfe.spec import OverlapDfe
 from tapsmith.model.blocks.overlap_dfe.steps import STEP_CLOCKS, sum_begins
 from tapsmith.model.common.errors import InputError
-from tapsmith.rtl.feedback.transposed import history, total
+from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow
 from tapsmith.rtl.parts.pipeline import delayed, delayed_valid, register
 from tapsmith.rtl.parts.select import lookup
@@ -56,7 +57,9 @@ class OverlapDfeComponent(StageComponent[OverlapDfe]):
     def _inputs(self, m: Module) -> list[Value]:
         """Of each step, as they stand when the block's beat arrives."""
         spec = self.spec
-        beats = history(m, self.i.valid, self.i.payload.as_value(), -(-self._steps // spec.block))
+        beats = State(m, self.i.valid).history(
+            self.i.payload.as_value(), -(-self._steps // spec.block)
+        )
         width = len(beats[0]) // spec.block
         words = [beat.word_select(n, width) for beat in reversed(beats) for n in range(spec.block)]
         return words[-self._steps :]

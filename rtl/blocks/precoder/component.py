@@ -46,9 +46,7 @@ class PrecoderComponent(StageComponent[Precoder]):
     def send(self, m: Module, levels: list[Value]) -> list[Signal]:
         """The registers that hold what is sent, and feed it back."""
         if not self.shared:
-            state = State(m, self.i.valid)
-            sent = PrecoderStep(self.spec, self.architecture).send(m, state, levels)
-            state.follow(state)
-            return sent
+            step = PrecoderStep(self.spec, self.architecture)
+            return step.send(m, State(m, self.i.valid), levels)
         aligned = [level.shift_left(self.spec.exact_frac) for level in levels]
         return self.shared.precode(m, self.i.valid, aligned, sum_width(self.spec))

@@ -8,7 +8,8 @@ from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from tapsmith.model.blocks.precoder.spec import Precoder
 from tapsmith.model.common.arrays import Codes
-from tapsmith.rtl.feedback.transposed import history, total
+from tapsmith.rtl.feedback.state import State
+from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow, resize
 from tapsmith.rtl.parts.pipeline import delayed, valid_line
 from tapsmith.rtl.parts.select import lookup, select
@@ -60,7 +61,7 @@ class SharedMultipliers:
         product_clocks, operand_clocks, sum_clocks = (int(self.cuts > n) for n in range(_CUTS))
         lead = operand_clocks + product_clocks
         sent = [Signal(signed(spec.tx.width), name="sent") for _ in levels]
-        past = [history(m, valid[-1], word, len(spec.taps)) for word in sent]
+        past = [State(m, valid[-1]).history(word, len(spec.taps)) for word in sent]
 
         step = Signal(range(self.steps))
         with m.If(valid[: self.steps].any()):

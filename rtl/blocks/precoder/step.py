@@ -32,15 +32,8 @@ class PrecoderStep:
         """The registers that hold what is sent."""
         spec, width = self.spec, self.sums.width
         newest = [Signal(signed(spec.tx.width), name="newest") for _ in levels]
-        name = "sent_unshared" if self.sums.has_twins else "sent"
-        sent = [state.keep(word, name) for word in newest]
+        sent = [state.keep(word, "sent") for word in newest]
         known = self._history(state, [kept.before for kept in sent])
-        # Given the same register, ABC builds parts of the youngest tap's tables from the older
-        # taps' adders, and so puts a second carry chain into the loop.
-        in_loop = dict(known)
-        if self.sums.has_twins:
-            twins = (state.keep(word, "twin_unshared").before for word in newest)
-            in_loop |= dict(zip(self.sums.words[0], twins, strict=True))
         # Rounding half up is a constant and a floor, and the constant can be added long before.
         shift = spec.exact_frac - spec.tx.frac
         half = 1 << (shift - 1) if shift > 0 and spec.tx.rounding == "half-up" else 0
@@ -51,13 +44,21 @@ class PrecoderStep:
                 init = Const(half, signed(width)).value
                 operands = [(state.keep(partial, f"older_than_{n}", init).before, 0)]
             youngest = links[0] if links else Link(0, [], [])
-            operands.append((level, spec.exact_frac))
+            if links[1:]:
+                operands = [(self._with_level(operands[0][0], level), 0)]
+            else:
+                operands.append((level, spec.exact_frac))
             exact = Signal(signed(width))
             m.d.comb += [
-                exact.eq(self._sum(m, youngest, operands, in_loop)),
+                exact.eq(self._sum(m, youngest, operands, known)),
                 word.eq(exact[shift:] if half else narrow(exact, spec.exact_frac, spec.tx)),
             ]
         return [kept.after for kept in sent]
+
+    def _with_level(self, older: Value, level: Value) -> Value:
+        """It touches only a few bits, so it is added while the tables are read, not after them."""
+        split = self.spec.exact_frac
+        return Cat(older[:split], older[split:] + level)[: len(older)].as_signed()
 
     def _history(self, state: State, last: list[Value]) -> dict[Node, Value]:
         """The words that the links read, from the `last` that was sent."""

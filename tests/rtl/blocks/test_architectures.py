@@ -1,6 +1,7 @@
 """Timing is not arithmetic: every layout of a stage gives its model's bits."""
 
 import gc
+from dataclasses import replace
 
 import pytest
 from hypothesis import assume, given, settings
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.base.model import Model
 from tapsmith.model.base.modulation import MODULATIONS
-from tapsmith.model.blocks.dfe.speculation import speculation_depth
+from tapsmith.model.blocks.dfe.speculation import has_state_adders, speculation_depth
 from tapsmith.model.blocks.overlap_dfe.spec import OverlapDfe
 from tapsmith.model.common.errors import InputError
 from tapsmith.model.evaluate.traffic import traffic
@@ -38,6 +39,15 @@ def test_filter_on_dsp_blocks(spec, lanes):
 @given(dfes(max_taps=5, modulations=small), st.integers(0, 3), st.integers(1, 4))
 def test_speculation_of_any_depth(spec, depth, clocks):
     assert_matches_model(spec, Architecture(speculation=depth, clocks_per_symbol=clocks), beats=40)
+
+
+@settings(max_examples=25)
+@given(dfes(max_taps=12, modulations=small), st.sets(st.integers(0, 11), max_size=6))
+def test_state_adders_with_long_feedback_that_has_gaps(spec, gaps):
+    zero = (0, 0) if spec.modulation.is_complex else 0
+    spec = replace(spec, taps=tuple(zero if n in gaps else t for n, t in enumerate(spec.taps)))
+    assume(has_state_adders(spec, Architecture()))
+    assert_matches_model(spec, Architecture(), beats=60)
 
 
 @settings(max_examples=15)
