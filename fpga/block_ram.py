@@ -32,6 +32,7 @@ class _Port:
     out: Bits = ()
     reads_while_writing: str = ""
     """Either "old" or "new", if it does."""
+    has_register: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ def _lattice_port(cell: _Cell, side: str, into: Bits, out: Bits) -> _Port:
         into=into[:width],
         out=out[:width],
         reads_while_writing={"WRITETHROUGH": "new", "READBEFOREWRITE": "old"}.get(mode, ""),
+        has_register=cell.settings.get(f"REGMODE_{side}") == "OUTREG",
         **_addressed(cell, f"AD{side}", width),
     )
 
@@ -229,6 +231,7 @@ def _stand_in(ram: _Ram, spare: Iterator[int]) -> dict[str, Any]:
             "READ_WIDTHS": each(8, lambda port: len(port.out)),
             "READS_OLD": each(1, lambda port: port.reads_while_writing == "old"),
             "READS_NEW": each(1, lambda port: port.reads_while_writing == "new"),
+            "HAS_REGISTER": each(1, lambda port: port.has_register),
             "RESET_NEEDS_ENABLE": f"{ram.reset_needs_enable:b}",
         },
         "connections": {name: pins(name, size) for name, size in sizes.items()}

@@ -1,4 +1,4 @@
-// Any family's block RAM, as Yosys uses it: two ports on one clock, with no output registers.
+// Any family's block RAM, as Yosys uses it: two ports on one clock.
 // Each vector holds port 0 below port 1. An address counts bits, at 8 to a byte.
 module tapsmith_block_ram #(
     parameter BYTE = 9,
@@ -8,6 +8,7 @@ module tapsmith_block_ram #(
     parameter [15:0] READ_WIDTHS = 0,
     parameter [1:0] READS_OLD = 0,  // while it writes; or the new word; or else it does not read
     parameter [1:0] READS_NEW = 0,
+    parameter [1:0] HAS_REGISTER = 0,  // at its output, with no enable and no reset
     parameter RESET_NEEDS_ENABLE = 0
 ) (
     input wire clk,
@@ -15,10 +16,10 @@ module tapsmith_block_ram #(
     input wire [15:0] byte_enables,
     input wire [31:0] address,
     input wire [143:0] in,
-    output reg [143:0] out
+    output wire [143:0] out
 );
   reg [BYTE-1:0] bytes[0:BYTES-1];
-  reg [143:0] following;
+  reg [143:0] following, found, registered;
   reg [1:0] writes;
   integer port, n, width, place;
 
@@ -36,12 +37,13 @@ module tapsmith_block_ram #(
   endtask
 
   initial begin
-    out = 0;
+    found = 0;
+    registered = 0;
     for (n = 0; n < BYTES; n = n + 1) bytes[n] = INIT[BYTE*n+:BYTE];
   end
 
   always @(posedge clk) begin
-    following = out;
+    following = found;
     for (port = 0; port < 2; port = port + 1) begin
       writes[port] = enable[port] && write[port] && byte_enables[8*port+:8] != 0;
       if (enable[port] && (!writes[port] || READS_OLD[port])) read(port);
@@ -55,6 +57,10 @@ module tapsmith_block_ram #(
       if (writes[port] && READS_NEW[port]) read(port);
       if (reset[port] && (enable[port] || !RESET_NEEDS_ENABLE)) following[72*port+:72] = 0;
     end
-    out <= following;
+    found <= following;
+    registered <= found;
   end
+
+  assign out[71:0] = HAS_REGISTER[0] ? registered[71:0] : found[71:0];
+  assign out[143:72] = HAS_REGISTER[1] ? registered[143:72] : found[143:72];
 endmodule

@@ -10,15 +10,19 @@ def _pins(letter: str, count: int) -> str:
     return ", ".join(f"{letter}{n}" for n in reversed(range(count)))
 
 
-# As Yosys uses the block: no registers, no cascade, and port C idle.
+# As the netlist uses the block: no cascade, port C idle, and at most a register at the output.
 _MULT18X18D = f"""
-module MULT18X18D (
+module MULT18X18D #(parameter REG_OUTPUT_CLK = "NONE") (
   input {_pins("A", 18)}, {_pins("B", 18)}, {_pins("C", 18)}, SIGNEDA, SIGNEDB, SOURCEA, SOURCEB,
+  input CLK0, CE0, RST0,
   output {_pins("P", 36)}
 );
   wire signed [18:0] a = {{SIGNEDA & A17, {_pins("A", 18)}}};
   wire signed [18:0] b = {{SIGNEDB & B17, {_pins("B", 18)}}};
-  assign {{{_pins("P", 36)}}} = a * b;
+  wire [35:0] product = a * b;
+  reg [35:0] held = 0;
+  always @(posedge CLK0) held <= RST0 ? 36'd0 : CE0 ? product : held;
+  assign {{{_pins("P", 36)}}} = REG_OUTPUT_CLK == "CLK0" ? held : product;
 endmodule
 """
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from tapsmith.fpga import tools
 from tapsmith.fpga.critical_path import CriticalPath, critical_path
-from tapsmith.fpga.output_registers import with_output_registers, with_product_registers
 from tapsmith.fpga.yosys import Netlist, as_json
 from tapsmith.model.base.boards import Board
 from tapsmith.model.base.resources import Resources
@@ -81,10 +80,7 @@ def _capped(netlist: Netlist, mhz: float) -> float:
 
 def _files(netlist: Netlist, module: dict[str, Any], pins: str) -> dict[str, str]:
     """What nextpnr reads."""
-    cells = with_output_registers(module["cells"])
-    # So many blocks leave no room beside them for the flip-flops on both of their sides.
-    if netlist.resources.dsps > netlist.board.room.dsps // 2:
-        cells = with_product_registers(cells)
+    cells = netlist.with_inner_registers(module["cells"])
     if carry := netlist.board.placer.open_carry:
         into, out = carry
         carries = {bit for cell in cells.values() for bit in cell["connections"].get(out, ())}

@@ -10,6 +10,7 @@ from typing import Any
 
 from tapsmith.fpga import block_ram, tools
 from tapsmith.fpga.cell_models import extra_models
+from tapsmith.fpga.output_registers import Cell, with_output_registers, with_product_registers
 from tapsmith.model.base.boards import Board
 from tapsmith.model.base.resources import Resources
 from tapsmith.model.common.errors import InputError
@@ -41,6 +42,13 @@ class Netlist:
             brams=count(family.cells.brams),
         )
 
+    def with_inner_registers(self, cells: dict[str, Cell]) -> dict[str, Cell]:
+        """`cells` as they are placed: the RAMs and DSP blocks take in the registers behind them."""
+        cells = with_output_registers(cells)
+        # So many blocks leave no room beside them for the flip-flops on both of their sides.
+        is_crowded = self.resources.dsps > self.board.room.dsps // 2
+        return with_product_registers(cells) if is_crowded else cells
+
     def verilog(self) -> str:
         """The netlist with each cell's model in its place, ready to simulate."""
         script = [
@@ -54,8 +62,9 @@ class Netlist:
             f"select -assert-none {self.top}/t:* t:$* %d t:{block_ram.MODEL} %d",
             f"select {self.top}; write_verilog -selected -noattr out.v",
         ]
-        extra = extra_models(self.module["cells"].values(), self.board.family)
-        module = block_ram.with_stand_ins(self.module)
+        cells = self.with_inner_registers(self.module["cells"])
+        extra = extra_models(cells.values(), self.board.family)
+        module = block_ram.with_stand_ins(self.module | {"cells": cells})
         files = {"in.json": as_json(self.top, module), "extra.v": extra}
         with tools.workspace(files) as folder:
             tools.run("yosys", ["-p", "; ".join(script)], folder)

@@ -1,7 +1,8 @@
-"""Netlists with block RAMs do what the Verilog that they came from does."""
+"""Netlists with block RAMs and DSP blocks do what the Verilog that they came from does."""
 
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -14,6 +15,7 @@ USES = {
     "queue": WRITE + READ,
     "table": READ,
     "cleared": WRITE + "if (clear) out{n} <= 0; else " + READ,
+    "registered": WRITE + "early{n} <= words{n}[from[{top}:0]]; out{n} <= early{n};",
     "one port": WRITE + "else out{n} <= words{n}[at[{top}:0]];",
 }
 MEMORIES = [
@@ -24,6 +26,8 @@ MEMORIES = [
     (15, 9, "table"),
     (33, 9, "table"),
     (17, 10, "one port"),
+    (10, 10, "registered"),
+    (34, 9, "registered"),
 ]
 """Bits in a word, bits in an address, and the use."""
 OUT_BITS = sum(bits for bits, _, _ in MEMORIES)
@@ -35,7 +39,7 @@ def memory(n, bits, address_bits, use, cleared):
     filled = 2**address_bits * (cleared or use == "table")
     return f"""
       (* no_rw_check, ram_style = "block" *) reg [{bits - 1}:0] words{n} [0:{2**address_bits - 1}];
-      reg [{bits - 1}:0] out{n} = 0;
+      reg [{bits - 1}:0] out{n} = 0, early{n} = 0;
       initial for (k = 0; k < {filled}; k = k + 1) words{n}[k] = {word};
       always @(posedge clk) begin {USES[use].format(n=n, top=address_bits - 1)} end"""
 
@@ -84,7 +88,55 @@ endmodule"""
 def test_mapped_memories_give_the_same_words(tmp_path, board):
     netlist = synthesize(rams("mapped"), "mapped", BOARDS[board])
     assert netlist.resources.brams >= len(MEMORIES)
-    (tmp_path / "all.v").write_text("\n".join([netlist.verilog(), rams("plain"), BENCH]))
-    subprocess.run(["iverilog", "-s", "bench", "all.v"], cwd=tmp_path, check=True)
-    ran = subprocess.run(["vvp", "a.out"], cwd=tmp_path, capture_output=True, text=True)
-    assert ran.stdout.strip() == "400"
+    placed = netlist.with_inner_registers(netlist.module["cells"]).values()
+    modes = [cell["parameters"].get("REGMODE_B") for cell in placed]
+    assert modes.count("OUTREG") == 2 * (board == "ulx3s")
+    assert simulated(tmp_path, netlist.verilog(), rams("plain"), BENCH) == "400"
+
+
+PRODUCTS = """
+module {name}(input clk, input signed [9:0] a, b, output reg signed [19:0] out = 0);
+  always @(posedge clk) out <= a * b;
+endmodule"""
+PRODUCT_BENCH = """
+module bench;
+  reg clk = 0;
+  reg [9:0] a, b;
+  wire [19:0] wanted, got;
+  integer same = 0;
+  plain first(clk, a, b, wanted);
+  mapped second(.clk(clk), .a(a), .b(b), .out(got));
+  initial begin
+    repeat (100) begin
+      {a, b} = $random;
+      #1 same = same + (got === wanted);
+      clk = 1;
+      #1 clk = 0;
+    end
+    $display("%0d", same);
+  end
+endmodule"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus")
+def test_a_dsp_block_that_takes_in_its_register_gives_the_same_products(tmp_path):
+    board = BOARDS["ulx3s"]
+    crowded = replace(board, room=replace(board.room, dsps=1))
+    netlist = synthesize(PRODUCTS.format(name="mapped"), "mapped", crowded)
+    [block] = (
+        cell
+        for cell in netlist.with_inner_registers(netlist.module["cells"]).values()
+        if cell["type"] in ("MULT18X18D", "TRELLIS_FF")
+    )
+    assert block["parameters"]["REG_OUTPUT_CLK"] == "CLK0"
+    plain = PRODUCTS.format(name="plain")
+    assert simulated(tmp_path, netlist.verilog(), plain, PRODUCT_BENCH) == "100"
+
+
+def simulated(folder, *modules):
+    (folder / "all.v").write_text("\n".join(modules))
+    subprocess.run(["iverilog", "-s", "bench", "all.v"], cwd=folder, check=True)
+    return subprocess.run(
+        ["vvp", "a.out"], cwd=folder, capture_output=True, text=True
+    ).stdout.strip()
