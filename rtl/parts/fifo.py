@@ -8,6 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from tapsmith.model.hardware.queue import QUEUE_CLOCKS
 
+_WIDEST, _SLICE = 128, 32
+"""A wider field lies all over the chip, so each slice of so many bits works out its own enable."""
+
 
 def count(m: Module, counter: Signal, *, up: Value, down: Value) -> None:
     """Step `counter`. The sum does not wait for `down`, which may come late."""
@@ -48,10 +51,8 @@ class Fifo(wiring.Component):
         tail = Signal(range(self.depth))
         # One less than the entries, so that "empty" is a sign bit and needs no comparison.
         behind = Signal(range(-1, self.depth), init=-1)
-        stalled = Signal()
-        read = Signal()
-        m.d.comb += [stalled.eq(self.o.valid & ~self.o.ready), read.eq(~behind[-1] & ~stalled)]
-        m.d.sync += [self.o.valid.eq(read | stalled), self.freed.eq(read)]
+        read = self._read(m, self.o.valid, behind[-1])
+        m.d.sync += self.freed.eq(read)
         count(m, behind, up=self.i.valid, down=read)
         with m.If(self.i.valid):
             m.d.sync += tail.eq(tail + 1)
@@ -66,8 +67,13 @@ class Fifo(wiring.Component):
             writer, reader = queue.write_port(), queue.read_port(domain="comb")
             # A clocked read port would start as X in simulation; this register starts at zero.
             oldest = Signal(field.width, name=f"oldest_{name}", reset_less=True)
-            with m.If(read):
-                m.d.sync += oldest.eq(reader.data)
+            if field.width <= _WIDEST:
+                with m.If(read):
+                    m.d.sync += oldest.eq(reader.data)
+            else:
+                for low in range(0, field.width, _SLICE):
+                    with m.If(self._read(m, Signal(name="valid_copy"), behind[-1])):
+                        m.d.sync += oldest[low : low + _SLICE].eq(reader.data[low : low + _SLICE])
             m.d.comb += [
                 writer.addr.eq(tail),
                 writer.data.eq(self.i.payload[name]),
@@ -76,3 +82,10 @@ class Fifo(wiring.Component):
                 self.o.payload[name].eq(oldest),
             ]
         return m
+
+    def _read(self, m: Module, valid: Value, is_empty: Value) -> Value:
+        """Whether the output takes the next entry. `valid` is whether it holds one."""
+        stalled, read = Signal(name="stalled"), Signal(name="read")
+        m.d.comb += [stalled.eq(valid & ~self.o.ready), read.eq(~is_empty & ~stalled)]
+        m.d.sync += valid.eq(read | stalled)
+        return read

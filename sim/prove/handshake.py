@@ -122,6 +122,8 @@ class _Queue:
         self.entries = resized(circuit[f"{path}.behind"], width) + 1
         self.invariants = [self.count == self.entries + bit(self.valid, width)]
         self.invariants.append(z3.ULE(place, self.count))
+        copies = circuit.names(rf"core\.{name}\.valid_copy")
+        self.invariants += [circuit[copy] == bit(self.valid) for copy in copies]
         self._values = {field: fresh(field, value.size()) for field, value in data.items()}
         for field, kept in self._values.items():
             machine.drive(kept, z3.If(chosen, data[field], kept))

@@ -158,6 +158,15 @@ def test_a_fault_in_the_stream_is_found(proof, pattern, replacement, fault):
         check_stream(proof, top, planted(verilog, pattern, replacement))
 
 
+def test_a_queue_with_an_enable_for_each_slice_is_proved():
+    top = Top(Chain(dfe=replace(LOOP, taps=())), Architecture(lanes=15))
+    verilog = convert(top, "top")
+    assert "valid_copy" in verilog
+    assert check_stream(prove_handshake, top, verilog)
+    with pytest.raises(Refuted, match=r"stalled|changed"):
+        check_stream(prove_handshake, top, planted(verilog, r"(?<=    valid_copy <= )\w+", "0"))
+
+
 def test_one_credit_too_many_is_found(monkeypatch):
     monkeypatch.setattr("tapsmith.model.hardware.queue.READY_LAG", 1)
     top = Top(Chain(dfe=SHORT_LOOP), Architecture())
