@@ -172,6 +172,7 @@ def _between_registers(netlist: Netlist) -> dict[str, Any]:
                 nets = (clock["bits"], [bit], [output])
                 cells[f"port {name}[{index}]"] = {
                     "type": family.cells.plain_register,
+                    "parameters": dict(family.cells.register_settings),
                     "port_directions": directions,
                     "connections": dict(zip(family.cells.register_pins, nets, strict=True)),
                 }

@@ -70,6 +70,7 @@ FAMILIES = {
             cells=Cells(
                 register="TRELLIS_FF",
                 plain_register="TRELLIS_FF",
+                register_settings=(("CEMUX", "1 "), ("GSR", "DISABLED")),
                 register_pins=("CLK", "DI", "Q"),
                 lut_sites={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
                 dsps={"MULT18X18D": 1},

@@ -20,6 +20,8 @@ class Cells:
     """The cell type of a flip-flop, and the prefix of its variants."""
     plain_register: str
     """The variant that needs no pins but those below."""
+    register_settings: tuple[tuple[str, str], ...] = ()
+    """Its parameters as synthesis sets them. With others, it could share no slice with the rest."""
     register_pins: tuple[str, str, str]
     """Its clock, input and output."""
     lut_sites: Mapping[str, int]
