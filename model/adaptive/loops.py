@@ -91,6 +91,8 @@ class CarrierTracking:
     search: CarrierSearch | None = None
     searched: str = ""
     """The signal that the search reads."""
+    may_alias: bool = False
+    """Whether the frequency can stray so far that the search pulls it on, against its limit."""
 
 
 def with_loops(
@@ -170,6 +172,7 @@ class _Wiring:
         decided: dict[str, Any] = {port: f"{self.slicer}.{port}" for port in ("digits", "soft")}
         self._add("slicer", error, **decided | training)
         sums = self.dfe.soft if self.folds else self.ffe.sum
+        is_unguided = bool(taps and not taps.blind_symbols)  # a spinning carrier would spoil them
         supervisor = Supervisor(
             modulation=self.modulation,
             error=given.error,
@@ -183,7 +186,8 @@ class _Wiring:
             blind_symbols=taps.blind_symbols if taps else 0,
             lock_ends_blind=bool(taps and taps.lock_ends_blind),
             has_carrier_loop=bool(self.carrier),
-            waits_for_carrier=self.detector == "decisions" and not self._searches,
+            waits_for_carrier=self.detector == "decisions" and (is_unguided or not self._searches),
+            adapts_in_search=bool(taps) and self._searches,
         )
         optional = self._training("trains", "hold")
         if self.carrier and taps and not self._searches:
@@ -236,8 +240,12 @@ class _Wiring:
             derotators.append("derotated.phasor")
         reads = {"error": "phase.error", "restart": "supervisor.restart"}
         if carrier.search:
-            # It finds the carrier again by itself, and the loop is shorter without the supervisor.
             detector, reads = carrier.search, {"error": "search.error", "pull": "search.pull"}
+            if self.taps and detector.needs_lock:
+                # Taps ahead of the search can make a wrong frequency look right to it.
+                reads["restart"] = "supervisor.restart"
+            elif carrier.may_alias:
+                reads["restart"] = "carrier.runaway"
             flags = ("locked", "tracks") if detector.needs_lock else ()
             states: dict[str, Any] = {flag: f"supervisor.{flag}" for flag in flags}
             self._add("search", detector, values=carrier.searched, tracked="phase.error", **states)

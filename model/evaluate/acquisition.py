@@ -127,7 +127,7 @@ _ADVICE = {
     "carrier_offset": 2
     * (
         "with its carrier off by frontend.carrier_hz, which moves the signal against the filters: "
-        'lower that, or use hardware.taps = "adaptive"',
+        'lower that. If the taps are fixed, hardware.taps = "adaptive" may help',
     ),
     "dc_offset": 2 * ("with an offset of frontend.dc_offset: lower that, or the highest level",),
 }

@@ -97,6 +97,7 @@ def carrier_loop(link: Link, watched: Watched, delay: int) -> CarrierTracking:
         phase_bits=phase_bits,
         search=search,
         searched=watched.signal,
+        may_alias=order * (offset + 2.0 ** (FREQUENCY_BITS - 1 - phase_bits)) > 1 / 2,
     )
 
 

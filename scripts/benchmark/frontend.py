@@ -4,6 +4,7 @@ lock        the test link and other echoes, from reset
 longer      the echoes ahead again, with 20 forward taps
 slips       1e8 symbols at the ends of the tolerances
 recovery    silence, noise, tones and the like
+patterns    patterns and tones, with a wide carrier search
 satellites  frames from recordings
 symtrack    the SNR beside liquid-dsp's, which needs Debian's libliquid1
 qam16, qpsk, satellite   place and route
@@ -12,6 +13,7 @@ qam16, qpsk, satellite   place and route
 import argparse
 import ctypes
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from tempfile import TemporaryDirectory
 
@@ -102,10 +104,23 @@ def slips(_: int) -> bool:
 
 def recovery(seeds: int) -> bool:
     """The seeds take the disturbances in turn."""
-    design, met = blind(), True
-    settled = acquisition.run(design, 0, 60_000, SETTLED).model
-    for first, kind in enumerate(acquisition.KINDS):
-        own = range(first, seeds, len(acquisition.KINDS))
+    return _recovers(blind(), acquisition.KINDS, seeds)
+
+
+def patterns(seeds: int) -> bool:
+    """8PSK and PAM have the largest `carrier_hz` that is allowed."""
+    met = True
+    for modulation, hertz in ("qam16", 10e3), ("qpsk", 30e3), ("psk8", 31.25e3), ("pam4", 125e3):
+        print(f"{modulation} within {hertz:g} Hz")
+        design = blind(signal__modulation=modulation, frontend__carrier_hz=hertz)
+        met &= _recovers(design, ("pattern", "tone"), seeds)
+    return met
+
+
+def _recovers(design: tapsmith.Design, kinds: Sequence[str], seeds: int) -> bool:
+    settled, met = acquisition.run(design, 0, 60_000, SETTLED).model, True
+    for first, kind in enumerate(kinds):
+        own = range(first, seeds, len(kinds))
         outcomes = [acquisition.disturbed(design, settled, kind, seed) for seed in own]
         times = [each.recovery for each in outcomes if each.recovery is not None]
         false = sum(each.false_lock for each in outcomes)
@@ -185,6 +200,7 @@ ROWS = {
     "longer": lambda seeds: _locks(blind(equalizer__forward_taps=20), 2, seeds),
     "slips": slips,
     "recovery": recovery,
+    "patterns": patterns,
     "satellites": frames,
     "symtrack": symtrack,
     "qam16": lambda _: routed(radio_link(hardware__taps="adaptive"), "ulx3s", "40 MBd", 40e6),

@@ -59,6 +59,7 @@ supervisors = st.builds(
     lock_ends_blind=st.booleans(),
     marginal=st.none() | st.integers(5, 8),
     waits_for_carrier=st.booleans(),
+    adapts_in_search=st.booleans(),
 )
 
 

@@ -3,10 +3,9 @@
 from tapsmith.model.base.cost import Terms, UnfittedCost
 from tapsmith.model.base.timing import Timing
 from tapsmith.model.blocks.supervisor.spec import (
-    LONGEST_PERIOD,
     LONGEST_RUN,
     MOST_TOLERANCE,
-    SIGNATURE_BITS,
+    WARY_SPANS,
     Supervisor,
 )
 
@@ -16,14 +15,14 @@ class SupervisorCost(UnfittedCost[Supervisor]):
         return {
             "counters": 2 * self._counter_bits,
             "decisions": 60 + 4 * self.spec.inputs["sums"].bits,
-            "pattern": SIGNATURE_BITS // 2,
+            "pattern": self.spec.signature_bits // 2,
         }
 
     def flip_flops(self) -> Terms:
         return {
             "counters": self._counter_bits,
             "flags": 28 + 2 * self.spec.modulation.bits,
-            "pattern": 2 * SIGNATURE_BITS,
+            "pattern": 2 * self.spec.signature_bits,
             "sums": 2 * self.spec.inputs["sums"].bits,
         }
 
@@ -38,5 +37,6 @@ class SupervisorCost(UnfittedCost[Supervisor]):
             LONGEST_RUN,
             spec.blind_symbols,
         ]
-        counts += [LONGEST_PERIOD, MOST_TOLERANCE, spec.window << spec.sum_bits]
+        counts += [spec.span, MOST_TOLERANCE, spec.window << spec.sum_bits]
+        counts += [WARY_SPANS] * spec.adapts_in_search
         return sum(count.bit_length() + 1 for count in [*counts, max(spec.gears, default=0)])

@@ -9,14 +9,14 @@ from tapsmith.model.base.exact import real
 from tapsmith.model.blocks.supervisor.spec import (
     GRACE,
     LEAST_TOLERANCE,
-    LONGEST_PERIOD,
     LONGEST_RUN,
     LOST,
+    MANY_ERRORS,
     MARGINAL_ONE_IN,
     MOST_TOLERANCE,
     PULL_IN,
-    SIGNATURE_BITS,
     TONAL_ONE_IN,
+    WARY_SPANS,
     Supervisor,
 )
 from tapsmith.model.common.arrays import Codes
@@ -28,6 +28,7 @@ def step(spec: Supervisor, state: Any, given: Signals) -> Signals:
     unguided = not (state.locked or blind or trains)
     pulling_in = spec.waits_for_carrier and unguided and state.bad < PULL_IN
     repeating = state.run >= LONGEST_RUN or (state.pattern >= 2 and not trains)
+    glimpsed = spec.adapts_in_search and state.seen
     update = not (quiet or hold or frozen or pulling_in or repeating)
     outputs = {
         "gear": state.gear,
@@ -38,8 +39,10 @@ def step(spec: Supervisor, state: Any, given: Signals) -> Signals:
         "update_feedback": update and not blind,
         "restart": False,
     }
-    last_signs = format(state.signs % 8, "03b")
-    _find_pattern(state, given["level"], quiet)
+    last_signs, sign = format(state.signs, "03b"), given["level"][0] < 0
+    state.signs = (2 * state.signs + sign) % 8
+    mark = _turned(spec, state, given["level"]) if spec.adapts_in_search else sign
+    _find_pattern(spec, state, mark, quiet)
     _count_repeats(state, given["level"])
     _follow_sums(spec, state, given["sums"][0])
     if update and blind:
@@ -54,13 +57,14 @@ def step(spec: Supervisor, state: Any, given: Signals) -> Signals:
         if spec.marginal:
             state.marginal += np.sum(_along(given["error"], given["level"]) >= spec.marginal)
         state.weak += np.all((-spec.weak <= sums) & (sums < spec.weak))
-        state.repeated = state.repeated or repeating
+        state.repeated = state.repeated or repeating or glimpsed
         state.lone += last_signs in ("010", "101")
         state.alike += last_signs in ("000", "111")
         if update and not blind and state.place < spec.window - 1:
             state.carried += np.sum(_along(sums, given["level"]) - 2 * spec.weak)
     else:
-        excused = quiet or hold or frozen or blind or trains
+        stalled = spec.adapts_in_search and state.repeated
+        excused = quiet or hold or frozen or trains or (blind and not stalled)
         runaway, clipping = bool(given["runaway"]), bool(given["clipping"])
         outputs["restart"] = _judge(spec, state, excused, repeating, runaway, clipping)
 
@@ -77,17 +81,26 @@ def _along(values: Codes, level: Codes) -> Codes:
     return np.where(level < 0, -values - 1, values)
 
 
-def _find_pattern(state: Any, level: Codes, quiet: bool) -> None:
-    """The signs at the end of each span are a signature, to be looked for in the next."""
-    state.age = (state.age + 1) % LONGEST_PERIOD
-    state.seen = state.seen or state.signs == state.signature
+def _turned(spec: Supervisor, state: Any, level: Codes) -> bool:
+    was_odd = state.odd
+    state.odd = abs(level[0]) == abs(level[1]) if spec.has_diagonals else np.sum(level < 0) % 2
+    return bool(state.odd != was_odd)
+
+
+def _find_pattern(spec: Supervisor, state: Any, mark: bool, quiet: bool) -> None:
+    """The marks at the end of each span are a signature, to be looked for in the next."""
+    state.age = (state.age + 1) % spec.span
+    state.seen = state.seen or state.marks == state.signature
     if state.age == 0:
         if state.run < LONGEST_RUN:  # a run holds the taps by itself, and only while it lasts
-            state.pattern = np.clip(state.pattern + (1 if state.seen else -1), 0, 3)
-        state.signature, state.seen = state.signs, False
+            state.pattern = np.clip(state.pattern + (1 if state.seen or state.wary else -1), 0, 3)
+            state.wary = max(state.wary - 1, 0)
+            if spec.adapts_in_search and state.seen and state.far >= MANY_ERRORS:
+                state.wary = WARY_SPANS
+        state.signature, state.seen = state.marks, False
     if quiet:
-        state.pattern = 0
-    state.signs = (2 * state.signs + (level[0] < 0)) % 2**SIGNATURE_BITS
+        state.pattern = state.wary = 0
+    state.marks = (2 * state.marks + mark) % 2**spec.signature_bits
 
 
 def _count_repeats(state: Any, level: Codes) -> None:
@@ -144,7 +157,7 @@ def _judge(
     doubted = (tonal or repeating or clipping) and not state.vouched
     tonal_sums = not (state.sums_lone and state.sums_alike)
     like_a_tone = repeating and (tonal or tonal_sums)
-    may_overfit = spec.blind_symbols > 0 and not state.locked
+    may_overfit = (spec.blind_symbols > 0 or spec.adapts_in_search) and not state.locked
     overfitted = may_overfit and repeating
     false = doubted and (
         state.far >= state.tolerance or (like_a_tone and state.shaken) or overfitted

@@ -24,6 +24,12 @@ LONGEST_PERIOD = 64
 """Of a pattern that holds the taps, for the same reason."""
 SIGNATURE_BITS = 40
 """So many signs of decisions must come again for a pattern to be seen. In data they never do."""
+LONGEST_TURN_PERIOD, TURN_SIGNATURE_BITS = 96, 20
+"""The same for turns. A slipping carrier lets taps fit longer patterns, though PRBS-7 must stay
+data. These show only through many errors. Data match once in a million symbols, which at most
+holds the taps for a while."""
+MANY_ERRORS, WARY_SPANS = 64, 15
+"""After so many far errors in a window, turns that come again count for so many more spans."""
 GRACE = 32
 """A window of so few updates cannot be hollow."""
 LOST = 4
@@ -55,6 +61,10 @@ class _Settings(NamedTuple):
     blind_symbols: int
     lock_ends_blind: bool
     waits_for_carrier: bool
+    adapts_in_search: bool
+    has_diagonals: bool
+    span: int
+    signature_mask: int
     allowance: int
 
 
@@ -82,6 +92,7 @@ def _step(
     resting, guided = idle or state.freeze != 0, is_blind or trains[0] != 0
     pulling_in = spec.waits_for_carrier and not (state.locked or guided) and state.bad < PULL_IN
     repeating = state.run >= LONGEST_RUN or (state.pattern >= 2 and trains[0] == 0)
+    glimpsed = spec.adapts_in_search and state.seen != 0
     active = not (resting or pulling_in or repeating)
     gear[0], locked[0], blind[0] = state.gear, state.locked, is_blind
     tracks[0] = not (idle or is_blind)
@@ -94,8 +105,9 @@ def _step(
         marginal += (error[rail] ^ (level[rail] >> 31)) >= spec.marginal
         weak &= (sums[rail] >= -spec.weak) & (sums[rail] < spec.weak)
         carried += (sums[rail] ^ (level[rail] >> 31)) - 2 * spec.weak
-    _find_pattern(state, level[0] < 0, quiet[0] != 0)
-    triple = (state.signs >> 1) & 7
+    mark = _turned(spec, state, level) if spec.adapts_in_search else level[0] < 0
+    _find_pattern(spec, state, mark, quiet[0] != 0)
+    triple, state.signs = state.signs, (2 * state.signs + (level[0] < 0)) & 7
     _follow_sums(state, sums[0], spec.weak)
     repeats = symbol == state.before_last
     state.run = min(state.run + 1, LONGEST_RUN) * repeats
@@ -107,13 +119,14 @@ def _step(
         state.far += far
         state.marginal += marginal
         state.weak += weak
-        state.repeated |= repeating
+        state.repeated |= repeating or glimpsed
         state.lone += (triple == 0b010) | (triple == 0b101)
         state.alike += (triple == 0b000) | (triple == 0b111)
         state.carried += carried * (update_feedback[0] and state.place < spec.window - 1)
         restart[0] = 0
     else:
-        excused = resting or guided
+        stalled = spec.adapts_in_search and state.repeated != 0
+        excused = resting or trains[0] != 0 or (is_blind and not stalled)
         restart[0] = _judge(spec, state, excused, repeating, runaway[0] != 0, clipping[0] != 0)
     if trains[0] or state.committed:
         state.astray, state.shaken, state.vouched = 0, 0, 1
@@ -123,16 +136,30 @@ def _step(
 
 
 @bare_kernel
-def _find_pattern(state: Any, is_negative: bool, quiet: bool) -> None:
-    state.age = (state.age + 1) & (LONGEST_PERIOD - 1)
-    state.seen |= state.signs == state.signature
+def _turned(spec: _Settings, state: Any, level: Codes) -> bool:
+    was_odd, state.odd = state.odd, 0
+    if spec.has_diagonals:
+        state.odd = abs(level[0]) == abs(level[-1])
+    else:
+        for rail in range(len(level)):
+            state.odd ^= level[rail] < 0
+    return bool(state.odd != was_odd)
+
+
+@bare_kernel
+def _find_pattern(spec: _Settings, state: Any, mark: bool, quiet: bool) -> None:
+    state.age = state.age + 1 if state.age + 1 < spec.span else 0
+    state.seen |= state.marks == state.signature
     if state.age == 0:
         if state.run < LONGEST_RUN:
-            state.pattern = min(max(state.pattern + 2 * state.seen - 1, 0), 3)
-        state.signature, state.seen = state.signs, 0
+            counts = state.seen != 0 or state.wary > 0
+            state.pattern = min(max(state.pattern + 2 * counts - 1, 0), 3)
+            alarmed = spec.adapts_in_search and state.seen and state.far >= MANY_ERRORS
+            state.wary = WARY_SPANS if alarmed else max(state.wary - 1, 0)
+        state.signature, state.seen = state.marks, 0
     if quiet:
-        state.pattern = 0
-    state.signs = (2 * state.signs + is_negative) & ((1 << SIGNATURE_BITS) - 1)
+        state.pattern = state.wary = 0
+    state.marks = (2 * state.marks + mark) & spec.signature_mask
 
 
 @bare_kernel
@@ -179,7 +206,7 @@ def _judge(
     doubted = (tonal or repeating or clipping) and not state.vouched
     tonal_sums = not (state.sums_lone and state.sums_alike)
     like_a_tone = repeating and (tonal or tonal_sums)
-    may_overfit = spec.blind_symbols > 0 and not state.locked
+    may_overfit = (spec.blind_symbols > 0 or spec.adapts_in_search) and not state.locked
     overfitted = may_overfit and repeating
     false = doubted and (
         state.far >= state.tolerance or (like_a_tone and state.shaken) or overfitted
@@ -216,7 +243,7 @@ class Supervisor(Block):
 
     Taps `update` unless the input is `quiet`, the training says to `hold`, firmware has set
     `freeze`, or the decisions repeat. They repeat in a run of `LONGEST_RUN`, and in a pattern that
-    is no training and was seen in most of the last few spans of `LONGEST_PERIOD`. The first
+    is no training and was seen in most of the last few stretches of `span`. The first
     `blind_symbols` updates are blind, and leave the feedback alone. The others count down the
     `gears`. A carrier loop `tracks` every symbol that is not quiet, held or blind.
 
@@ -235,6 +262,13 @@ class Supervisor(Block):
     also spoil any untrained window that is `blurred`, since so much noise would not leave them so.
     Blind taps can fit a pattern to the wrong symbols, so it keeps their lock but never gives it.
     Noise can hide that pattern at a window's end, so in a blurred window it counts at any time.
+
+    The same holds if it `adapts_in_search`, since taps then fit a pattern to a carrier that slips
+    in each period. The signs no longer repeat, so the pattern is looked for in the *turns*, which
+    do. A turn says whether a decision lies an odd number of sectors from the last, with a sector
+    for each rotation that the constellation leaves open. Among `MANY_ERRORS` a pattern shows only
+    now and then, so it counts for `WARY_SPANS` more, and in a blurred window one glimpse is enough.
+    The feedback can keep up a pattern by itself, so a blind start that meets one may restart too.
 
     Taps are astray after a hollow window, or `LOST` windows after losing lock, until they are
     trained. An open eye may then have the wrong sign or delay, so they restart in place of locking,
@@ -266,6 +300,8 @@ class Supervisor(Block):
     has_carrier_loop: bool = False
     waits_for_carrier: bool = False
     """Whether, out of lock and with nothing to guide them, taps wait `PULL_IN` windows."""
+    adapts_in_search: bool = False
+    """Whether there are both adaptive taps and a carrier search."""
 
     def __post_init__(self) -> None:
         lengths = (self.window - 1, self.patience, self.far_one_in, *self.gears)
@@ -294,6 +330,20 @@ class Supervisor(Block):
         """Far errors in a window whose eye is barely open: two thirds of those that close it."""
         return 2 * self.window * self.modulation.rails // (3 * self.far_one_in)
 
+    @property
+    def span(self) -> int:
+        """The longest period of a pattern."""
+        return LONGEST_TURN_PERIOD if self.adapts_in_search else LONGEST_PERIOD
+
+    @property
+    def signature_bits(self) -> int:
+        return TURN_SIGNATURE_BITS if self.adapts_in_search else SIGNATURE_BITS
+
+    @property
+    def has_diagonals(self) -> bool:
+        """Whether the odd sectors are the diagonals, as in 8PSK. Otherwise the signs tell them."""
+        return not self.modulation.is_separable
+
     @cached_property
     def settings(self) -> _Settings:
         return _Settings(
@@ -311,6 +361,10 @@ class Supervisor(Block):
             blind_symbols=self.blind_symbols,
             lock_ends_blind=self.lock_ends_blind,
             waits_for_carrier=self.waits_for_carrier,
+            adapts_in_search=self.adapts_in_search,
+            has_diagonals=self.has_diagonals,
+            span=self.span,
+            signature_mask=(1 << self.signature_bits) - 1,
             allowance=GRACE * 2 * self.weak * self.modulation.rails,
         )
 
@@ -332,12 +386,12 @@ class Supervisor(Block):
             last=lowest,
             before_last=lowest,
             **dict.fromkeys(["gear", "run", "place", "far", "weak", "bad", "locked"], 0),
-            **dict.fromkeys(["signs", "age", "seen", "pattern", "repeated"], 0),
-            **dict.fromkeys(["marginal", "lone", "alike"], 0),
+            **dict.fromkeys(["odd", "marks", "age", "seen", "wary", "pattern", "repeated"], 0),
+            **dict.fromkeys(["marginal", "signs", "lone", "alike"], 0),
             **dict.fromkeys(["highs", "lows", "sums_lone", "sums_alike"], 0),
             shaken=1,
             tolerance=FIRST_TOLERANCE,
-            signature=(1 << SIGNATURE_BITS) - 1,
+            signature=(1 << self.signature_bits) - 1,
             **dict.fromkeys(["carried", "vouched", "astray", "retrying", "has_locked"], 0),
             **dict.fromkeys(["committed", "freeze", "frequency"], 0),
         )

@@ -43,7 +43,8 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         resting, guided = idle | self.freeze, blind | trains
         pulling_in = ~self.locked & ~guided & (bad < PULL_IN) if spec.waits_for_carrier else 0
         run = in_run(m, given.valid, list(given.level))
-        pattern = in_pattern(m, given.valid, given.level[0][-1], run, quiet)
+        far_count = Signal(range(spec.window * spec.modulation.rails))
+        pattern, glimpsed = in_pattern(m, spec, given, run, far_count)
         repeating = run | (pattern & ~trains)
         active = ~(resting | pulling_in | repeating)
         m.d.comb += [self.gear.eq(gear), out.gear.eq(gear), out.locked.eq(self.locked)]
@@ -56,7 +57,7 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         gear_left = Signal(range(-1, max(lengths) + 2), init=lengths[0])
         first_gear = [gear.eq(0), gear_left.eq(lengths[0])]
         committed = pending(m, self.commit, given.valid, "committed")
-        window = count_window(m, spec, given, out.update_feedback[0])
+        window = count_window(m, spec, given, out.update_feedback[0], far_count)
 
         vouched, was_astray, retrying, has_locked = (
             Signal(name=name) for name in ("vouched", "astray", "retrying", "has_locked")
@@ -72,24 +73,27 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         tonal, open_eye = settled(window.tonal, "tonal"), settled(window.open_eye, "open_eye")
         tonal_sums = settled(window.tonal_sums, "tonal_sums")
         too_far, nearly = (
-            settled(Cat(window.far[len(ones) :], window.far[: len(ones)] & ~ones).any(), "beyond")
+            settled(Cat(far_count[len(ones) :], far_count[: len(ones)] & ~ones).any(), "beyond")
             for ones in (tolerated, tolerated[2:])
         )
         followed = Mux(nearly, Cat(1, tolerated), tolerated[1:]) | (LEAST_TOLERANCE - 1)
         doubted = (tonal | repeating | given.clipping[0]) & ~vouched
         like_a_tone = repeating & (tonal | tonal_sums)
-        may_overfit = ~self.locked if spec.blind_symbols else Const(0)
+        may_overfit = ~self.locked if spec.blind_symbols or spec.adapts_in_search else Const(0)
         overfitted, repeated = may_overfit & repeating, Signal()
         false = doubted & (too_far | (like_a_tone & shaken) | overfitted)
         false |= (tonal_sums | (may_overfit & repeated)) & window.blurred & ~vouched
         hollow = ~window.carried & ~vouched
         good, excused = open_eye & ~hollow & ~false, resting | guided
+        if spec.adapts_in_search:
+            excused = resting | trains | (blind & ~repeated)
         astray = was_astray | hollow | settled(has_locked & (bad >= LOST), "lost")
         unproven = 0 if spec.blind_symbols else good & ~retrying
         gives_up = settled(bad == spec.patience - 1, "gives_up")
         suspect = given.runaway[0] | (astray & (repeating | unproven))
+        repeats = repeating | glimpsed if spec.adapts_in_search else repeating
         with m.If(given.valid):
-            m.d.sync += repeated.eq((repeated | repeating) & ~window.ends)
+            m.d.sync += repeated.eq((repeated | repeats) & ~window.ends)
             with m.If(active & blind):
                 m.d.sync += blind_left.eq(blind_left - 1)
             with m.Elif(active & (gear != len(spec.gears))):

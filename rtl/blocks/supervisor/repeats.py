@@ -1,10 +1,17 @@
 """Whether the decisions repeat."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.utils import ceil_log2
 
-from tapsmith.model.blocks.supervisor.spec import LONGEST_PERIOD, LONGEST_RUN, SIGNATURE_BITS
+from tapsmith.model.blocks.supervisor.spec import (
+    LONGEST_RUN,
+    MANY_ERRORS,
+    WARY_SPANS,
+    Supervisor,
+)
 from tapsmith.rtl.parts.select import lookup
 
 
@@ -20,19 +27,47 @@ def in_run(m: Module, valid: Value, levels: Sequence[Value]) -> Value:
     return is_long
 
 
-def in_pattern(m: Module, valid: Value, sign: Value, run: Value, quiet: Value) -> Value:
-    """Whether the signs at the end of a span have, of late, come again in the next."""
-    signs = Signal(SIGNATURE_BITS)
-    signature = Signal(SIGNATURE_BITS, init=2**SIGNATURE_BITS - 1)
-    age, was_seen, pattern = Signal(range(LONGEST_PERIOD)), Signal(), Signal(2)
+def in_pattern(
+    m: Module, spec: Supervisor, given: Any, run: Value, far: Value
+) -> tuple[Value, Value]:
+    """Whether the signs or the turns at the end of a span came again: of late, and in this span."""
+    valid, [quiet], bits = given.valid, given.quiet, spec.signature_bits
+    sign = _turned(m, spec, given) if spec.adapts_in_search else given.level[0][-1]
+    signs, signature = Signal(bits), Signal(bits, init=2**bits - 1)
+    # A span ends on all ones.
+    age = Signal(range(spec.span), init=2 ** ceil_log2(spec.span) - spec.span)
+    was_seen, pattern = Signal(), Signal(2)
     seen = was_seen | (signs == signature)
+    counts = seen
+    if spec.adapts_in_search:
+        wary = Signal(range(WARY_SPANS + 1))
+        counts |= wary.any()
+        with m.If(valid & quiet):
+            m.d.sync += wary.eq(0)
+        with m.Elif(valid & age.all() & ~run):
+            m.d.sync += wary.eq(Mux(seen & (far >= MANY_ERRORS), WARY_SPANS, wary - wary.any()))
     with m.If(valid):
         m.d.sync += [age.eq(age + 1), was_seen.eq(seen), signs.eq(Cat(sign, signs))]
         with m.If(age.all()):
             m.d.sync += [signature.eq(signs), was_seen.eq(0)]
+            if age.init:
+                m.d.sync += age.eq(age.init)
             with m.If(~run):
                 more, fewer = lookup(pattern, [1, 2, 3, 3]), lookup(pattern, [0, 0, 1, 2])
-                m.d.sync += pattern.eq(Mux(seen, more, fewer))
+                m.d.sync += pattern.eq(Mux(counts, more, fewer))
         with m.If(quiet):
             m.d.sync += pattern.eq(0)
-    return pattern[1]
+    return pattern[1], was_seen
+
+
+def _turned(m: Module, spec: Supervisor, given: Any) -> Value:
+    levels, was_odd = list(given.level), Signal()
+    if spec.has_diagonals:
+        # Levels are odd, so the bits between the lowest and the sign tell their size.
+        i, q = (Mux(level[-1], ~level[1:-1], level[1:-1]) for level in levels)
+        odd = i == q
+    else:
+        odd = Cat(level[-1] for level in levels).xor()
+    with m.If(given.valid):
+        m.d.sync += was_odd.eq(odd)
+    return odd ^ was_odd

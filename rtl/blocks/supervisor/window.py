@@ -16,14 +16,17 @@ class Window(NamedTuple):
     blurred: Value
     carried: Value
     """Whether the FFE's sums made the decisions while the taps moved."""
-    far: Value
-    """How many errors were."""
     tonal: Value
     tonal_sums: Value
 
 
-def count_window(m: Module, spec: Supervisor, given: Any, updated: Value) -> Window:
-    """`given.sums` come a clock before their symbol, and `updated` a clock after it."""
+def count_window(
+    m: Module, spec: Supervisor, given: Any, updated: Value, far_count: Signal
+) -> Window:
+    """`given.sums` come a clock before their symbol, and `updated` a clock after it.
+
+    `far_count` gets the number of far errors in the window so far.
+    """
     tops = [error[spec.error.frac - 1 :] for error in given.error]
     far = total([given.quiet[0] | (top.any() & ~top.all()) for top in tops])
     weak = Cat((value >= -spec.weak) & (value < spec.weak) for value in given.sums).all()
@@ -57,12 +60,11 @@ def count_window(m: Module, spec: Supervisor, given: Any, updated: Value) -> Win
     # A sum takes two clocks to count, which is why the spec leaves out the symbol before the last.
     counts = delayed_valid(m, given.valid & (left > 0), 1) & updated
     carried = _carried(m, spec, given, counts, given.valid & ends)
-    far_count = Signal(range(spec.window * spec.modulation.rails))
     with m.If(given.valid):
         m.d.sync += far_count.eq(Mux(ends, 0, far_count + far))
     open_eye = ~far_left[-1] & ~weak_left[-1] & ~marginal_left[-1]
     tonal, tonal_sums = _tonal(m, spec, given, ends), _tonal_sums(m, spec, given, ends)
-    return Window(ends, open_eye, sharp_left[-1], carried, far_count, tonal, tonal_sums)
+    return Window(ends, open_eye, sharp_left[-1], carried, tonal, tonal_sums)
 
 
 def _tonal(m: Module, spec: Supervisor, given: Any, ends: Value) -> Value:

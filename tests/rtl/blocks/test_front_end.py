@@ -21,6 +21,7 @@ from tapsmith.model.blocks.timing_recovery.spec import SAMPLE, TimingRecovery
 from tapsmith.model.datapath.dots import Dots
 from tapsmith.rtl.parts.dots import dots
 from tapsmith.sim.bench.referee import Referee
+from tests.support.radio import radio_design
 from tests.support.stages import assert_matches_model, random_block
 
 WORD = Format(7, 6)
@@ -139,3 +140,22 @@ def test_symbols_are_never_closer_than_the_rate_says(ratio, seed):
     model = Model.of(timing)
     model.process(random_block(timing.inputs, 2000, seed))
     assert np.diff(model.sources["stage"]).min() >= timing.rate.gap
+
+
+def test_a_carrier_that_a_tone_pulls_to_its_limit_starts_again():
+    keys = {"signal__modulation": "bpsk", "equalizer__forward_taps": 1}
+    chain = radio_design("qpsk", **keys, frontend__carrier_hz=125_000).cores["rx"]
+    behind = {name: chain[name] for name in ("derotator", "ffe", "dfe")}
+    loops = {name: chain.loops[name] for name in ("phase", "search", "carrier")}
+    chain = Chain(loops=loops, **behind)
+    turns = np.cumsum(np.linspace(0, 0.26, 1200)).repeat(2)
+    tone = 0.3 * 2 ** (chain.inputs["values"].width - 1) * np.exp(2j * np.pi * turns)
+    values = np.rint(tone.view(float)).astype(int).reshape(-1, 4)
+    model, found = Model(chain), []
+    for row in values:
+        model.process({"values": row[None]})
+        found.append(model.registers()["frequency"] * chain["carrier"].frequency.lsb)
+    highest = np.argmax(found)
+    assert found[highest] > 0.23
+    assert 0 in found[highest:]
+    assert_matches_model(chain, Architecture(clocks_per_symbol=2), {"values": values})

@@ -7,11 +7,13 @@ import pytest
 
 from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.base.model import Model
+from tapsmith.model.base.wires import Source
 from tapsmith.model.blocks.squelch.spec import ALL_CLIPPED, STUCK
 from tapsmith.model.evaluate.traffic import traffic
+from tapsmith.sim.bench.referee import Referee
 from tests.support.designs import adaptive_design
 from tests.support.slow import slow
-from tests.support.stages import assert_matches_model
+from tests.support.stages import assert_matches_model, random_block
 
 
 def test_patterns_a_stuck_adc_and_taps_that_went_astray():
@@ -78,4 +80,54 @@ def test_noise_that_comes_and_goes_a_tone_and_clipping(clocks):
     assert {-1, 1} < set(np.sign(np.diff(tolerances)))
     assert locked[3] and not locked[9] and not locked[-1]
     architecture = Architecture(taps="adaptive", multipliers="dsp", clocks_per_symbol=clocks)
+    assert_matches_model(chain, architecture, {"values": values})
+
+
+@pytest.mark.parametrize("modulation", ["pam4", *slow("psk8", "qam16")])
+def test_a_pattern_that_slips_in_each_period_holds_the_taps_and_gives_no_lock(modulation):
+    keys = {"equalizer__forward_taps": 1, "equalizer__feedback_taps": 1}
+    pulse = [1, 0.05] if modulation == "pam4" else [[1, 0], [0.05, 0]]
+    design = adaptive_design(signal__modulation=modulation, channel__pulse=pulse, **keys)
+    chain, points, rng = design.cores["rx"], design.modulation, np.random.default_rng(1)
+    chain = chain.replace(
+        supervisor=replace(chain["supervisor"], window=576, adapts_in_search=True),
+        squelch=replace(chain["squelch"], threshold=0),
+    )
+    data = points.points_of(points.random_digits(rng, 4 * 576))
+    slips = np.exp(2j * np.pi / points.symmetry * (np.arange(2 * 576) // 83))
+    pattern = np.resize(data[:83], len(slips)) * slips
+    sent = points.values(points.nearest(np.concatenate([pattern, data[576:]])))
+    # The second window begins with far errors, so its pattern counts for two more windows.
+    sent[576:][:80] *= 0.1
+    values = design.fixed.convert(design.line.columns(design.line.receive(sent, rng)))[0]
+
+    model, locked, moved = Model(chain), [], []
+    for window in np.split(values, 5):
+        model.process({"values": window})
+        locked.append(model.registers()["locked"])
+        moved.append(model.histories[Source("supervisor", "update")][-1])
+    assert locked == moved == [0, 0, 0, 0, 1]
+    referee = Referee(chain)
+    referee.follow("a pattern and data", Model(chain), {"values": values})
+    assert referee.failures == {}
+    architecture = Architecture(taps="adaptive", multipliers="dsp")
+    assert_matches_model(chain, architecture, {"values": values})
+
+
+def test_a_blind_start_that_a_pattern_holds_up_ends_in_a_restart():
+    keys = {"equalizer__forward_taps": 3, "equalizer__feedback_taps": 2}
+    design = adaptive_design({"training": "blind"}, signal__modulation="pam2", **keys)
+    chain = design.cores["rx"]
+    supervisor = replace(chain["supervisor"], window=64, patience=3, adapts_in_search=True)
+    chain = chain.replace(supervisor=supervisor)
+    values = np.resize(random_block(chain.inputs, 7)["values"], (768, 1))
+    model, left = Model(chain), []
+    for window in np.split(values, 12):
+        model.process({"values": window})
+        left.append(model.states["supervisor"].blind_left)
+    assert left[0] < left[-1] == supervisor.blind_symbols
+    referee = Referee(chain)
+    referee.follow("a pattern", Model(chain), {"values": values})
+    assert referee.failures == {}
+    architecture = Architecture(taps="adaptive", multipliers="dsp")
     assert_matches_model(chain, architecture, {"values": values})
