@@ -20,8 +20,11 @@ class Outcome(NamedTuple):
 
 
 def _is_false(windows):
-    """A window here straddles two of the core's, so 2,048 symbols end within the third."""
-    wrong, locked = windows[:, 0] > WRONG, windows[:, 1] > 0
+    """A window here straddles two of the core's, so 2,048 symbols end within the third.
+
+    `locked` is read at its end, by when the decisions may have come right again.
+    """
+    wrong, locked = windows[:, 0] > WRONG, (windows[:, 1] > 0) & (windows[:, 2] > WRONG)
     return bool(np.any(wrong[:-2] & wrong[1:-1] & wrong[2:] & locked[2:]))
 
 
@@ -81,7 +84,10 @@ class Settled:
         return np.clip(np.rint(samples), -half, half - 1).astype(np.int32), points
 
     def _windows(self, model, samples, points):
-        """For each: the share of wrong decisions, at a carrier loop's best phase, and `locked`."""
+        """For each: the share of wrong decisions, `locked`, and that share in its last quarter.
+
+        The decisions are taken at a carrier loop's best phase.
+        """
         modulation, rows = self.design.modulation, []
         order = modulation.symmetry if self.design.adaptation["carrier"] != "none" else 1
         turns = np.exp(2j * np.pi * np.arange(order) / order)[:, None]
@@ -89,5 +95,6 @@ class Settled:
             digits = model.process({"values": samples[start:][:WINDOW]})["digits"]
             right = abs(turns * modulation.points_of(digits) - points[start:][:WINDOW]) < 0.9
             if len(digits) == WINDOW:
-                rows.append((1 - right.mean(axis=1).max(), model.registers()["locked"]))
-        return np.reshape(rows, (-1, 2))
+                whole, last = (1 - right[:, -n:].mean(axis=1).max() for n in (WINDOW, WINDOW // 4))
+                rows.append((whole, model.registers()["locked"], last))
+        return np.reshape(rows, (-1, 3))
