@@ -17,6 +17,7 @@ from tapsmith.model.common.errors import CheckError, InputError
 
 CLOCK = "clk"
 
+_RESET = "port rst[0]"
 _OUT_OF_REACH_MHZ = 400.0
 _ROUTER_PATIENCE = 150  # lines of its log, each of 1,000 tries; a whole core often takes 30
 _FEW_DSPS = 8  # more do not lie side by side within reach of a small core
@@ -176,6 +177,10 @@ def _between_registers(netlist: Netlist) -> dict[str, Any]:
                     "port_directions": directions,
                     "connections": dict(zip(family.cells.register_pins, nets, strict=True)),
                 }
+    # The placer hardly moves the source of so wide a net, and may leave it in a corner.
+    is_large = netlist.resources.luts > netlist.board.room.luts // 4
+    if is_large and netlist.board.middle and _RESET in cells:
+        cells[_RESET]["attributes"] = {"BEL": netlist.board.middle}
     if pad := netlist.board.placer.clock_pad:
         kind, outer, inner = pad
         pin = [next(spare)]

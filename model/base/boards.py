@@ -20,6 +20,8 @@ class Board:
     """The arguments that select the part."""
     clock_pin: str = ""
     """A constraint that puts the port `clk` on a clock pin, where nextpnr chooses none."""
+    middle: str = ""
+    """nextpnr's name for a flip-flop in the middle of a part that is slow to cross."""
     platform: str | None = None
     """Its pins, as the `module:Class` of an Amaranth platform."""
     programmer: str | None = None
@@ -38,6 +40,8 @@ class Board:
         return f"{self.name} ({self.part})"
 
 
+_MIDDLE_OF_85F = "X63/Y48/SLICEA.FF0"
+
 BOARDS = {
     board.name: board
     for board in (
@@ -47,6 +51,7 @@ BOARDS = {
             family=FAMILIES["ecp5"],
             room=FAMILIES["ecp5"].devices["LFE5U*-85F"],
             nextpnr=("--85k", "--speed", "6", "--package", "CABGA381"),
+            middle=_MIDDLE_OF_85F,
             platform="amaranth_boards.ulx3s:ULX3S_85F_Platform",
             programmer="ulx3s",
         ),
@@ -56,6 +61,7 @@ BOARDS = {
             family=FAMILIES["ecp5"],
             room=FAMILIES["ecp5"].devices["LFE5U*-85F"],
             nextpnr=("--um5g-85k", "--speed", "8", "--package", "CABGA381"),
+            middle=_MIDDLE_OF_85F,
             platform="amaranth_boards.ecp5_5g_evn:ECP55GEVNPlatform",
             programmer="ecp5_evn",
         ),

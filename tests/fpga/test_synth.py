@@ -1,10 +1,12 @@
 import importlib.util
+from dataclasses import replace
 
 import pytest
 
 import tapsmith
-from tapsmith.fpga.nextpnr import FitError, stuck_arcs
+from tapsmith.fpga.nextpnr import FitError, place_and_route, stuck_arcs
 from tapsmith.fpga.result import last_result
+from tapsmith.fpga.yosys import synthesize
 from tapsmith.model.base.boards import BOARDS
 from tapsmith.model.hardware.estimate import estimate
 from tests.support.cli import run
@@ -49,6 +51,19 @@ def test_a_core_that_does_not_fit_says_what_to_change(tmp_path):
     saved(tmp_path, equalizer__kind="linear", hardware__lanes=4, hardware__multipliers="dsp")
     with pytest.raises(FitError, match=r'DSP blocks of 8.*multipliers = "logic"'):
         tapsmith.synth(tmp_path, board="icebreaker")
+
+
+@pytest.mark.slow
+def test_only_a_large_core_gets_its_reset_from_the_middle_of_the_chip():
+    board = BOARDS["ulx3s"]
+    counter = """module top(input clk, rst, output reg [15:0] n);
+        always @(posedge clk) n <= rst ? 0 : n + 1; endmodule"""
+    netlist = synthesize(counter, "top", board)
+    tiny = replace(board, room=replace(board.room, luts=3 * netlist.resources.luts))
+    assert "Placed 0 cells based on constraints" in place_and_route(netlist).log
+    assert (
+        "Placed 1 cells based on constraints" in place_and_route(replace(netlist, board=tiny)).log
+    )
 
 
 def test_a_router_that_gets_no_further_is_given_up():
