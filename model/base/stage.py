@@ -125,6 +125,11 @@ class Stage(Block):
         return 0
 
     @property
+    def error_width(self) -> int:
+        """If it decides, the bits in a soft value less its decision."""
+        return self.outputs["soft"].width + 1
+
+    @property
     def pins(self) -> Layout:
         """Side outputs that leave the core with their beat, each on a port of its own name.
 

@@ -9,6 +9,8 @@ FETCH_CLOCKS = 2
 """From asking a ring for a word until that word stands at its reader."""
 RING_LATENCY = 3
 """From asking a filter's history for a row until it is there."""
+TABULATED_BITS = 6
+"""Up to so many, a square in logic is smaller as a table than as a product."""
 _FEW_CLOCKS, _FEW_BITS = 8, 2
 
 

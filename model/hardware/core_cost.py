@@ -11,7 +11,12 @@ from tapsmith.model.base.cost import DSP_NS, Terms
 from tapsmith.model.base.family import Family
 from tapsmith.model.base.memory import Memory
 from tapsmith.model.base.wires import INPUT, SHADOW, Source, Wires
-from tapsmith.model.datapath.clocks import FETCH_CLOCKS, ring_address_bits, waits_in_ring
+from tapsmith.model.datapath.clocks import (
+    FETCH_CLOCKS,
+    TABULATED_BITS,
+    ring_address_bits,
+    waits_in_ring,
+)
 from tapsmith.model.datapath.multiplier_cost import (
     ADDER_LUTS,
     MUX_LUTS,
@@ -86,11 +91,12 @@ def _registers(chain: Chain, architecture: Architecture) -> Part:
 
 def _counters(chain: Chain, architecture: Architecture, family: Family) -> Part:
     """The slicer's error is squared in every lane."""
-    soft = chain.stages[str(chain.slicer)].outputs["soft"]
-    count, bits = architecture.lanes * soft.count, soft.width + 1
-    squares = Multipliers(count, bits, bits, architecture.multipliers == "dsp", far=True)
+    slicer, dsp = chain.stages[str(chain.slicer)], architecture.multipliers == "dsp"
+    count, bits = architecture.lanes * slicer.outputs["soft"].count, slicer.error_width
+    tables = 0 if dsp or bits > TABULATED_BITS else count
+    squares = Multipliers(count - tables, bits, bits, dsp, far=True)
     sums = (3 * count - 2) * bits
-    logic = _COUNTER_LUTS + squares.luts + ADDER_LUTS * sums
+    logic = _COUNTER_LUTS + squares.luts + tables * 4 * bits + ADDER_LUTS * sums
     return Part(
         luts={"counters": family.lut_scale * logic},
         flip_flops={"counters": _COUNTER_FLIP_FLOPS + squares.flip_flops + sums},

@@ -148,8 +148,10 @@ class Control:
             clipped, clocks = pipelined_sum(m, self._clipped(m), "ends")
             counts["clipped"] = (clipped, clocks + 1, assembly.timelines[INPUT].at(0), 0)
             dsp = self.architecture.multipliers == "dsp"
-            modulation = chain[chain.slicer].modulation
-            power, clocks = error_power(m, out.payload, modulation, chain.formats["soft"], dsp=dsp)
+            slicer, frac = chain[chain.slicer], chain.formats["soft"].frac
+            power, clocks = error_power(
+                m, out.payload, slicer.modulation, frac, slicer.error_width, dsp=dsp
+            )
             counts["error"] = (power, clocks, out.valid, through)
         longest = max(clocks + start for _, clocks, _, start in counts.values())
         captures = valid_line(m, capture, longest + total_clocks(64), "capture")

@@ -4,11 +4,12 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from tapsmith.model.base.format import Format
 from tapsmith.model.base.modulation import Constellation
+from tapsmith.model.datapath.clocks import TABULATED_BITS
 from tapsmith.rtl.parts.multiplier import Multiplier
 from tapsmith.rtl.parts.narrow import resize
 from tapsmith.rtl.parts.pipeline import pipelined_sum, register, valid_line
+from tapsmith.rtl.parts.select import lookup, signed_codes
 from tapsmith.rtl.parts.slicer import point_of
 
 _PIECE = 16  # bits in one carry chain
@@ -43,17 +44,25 @@ def running_total(
 
 
 def error_power(
-    m: Module, beat: Any, modulation: Constellation, format: Format, *, dsp: bool
+    m: Module, beat: Any, modulation: Constellation, frac: int, width: int, *, dsp: bool
 ) -> tuple[Value, int]:
-    """The sum of a beat's squared slicer errors, and the clocks that it takes."""
+    """The sum of a beat's squared slicer errors, which have `width` bits; and its clocks."""
     squares = []
     for lane, symbol in enumerate(beat):
-        decided = point_of(symbol.digits, modulation, format.frac)
+        decided = point_of(symbol.digits, modulation, frac)
         for rail, (soft, level) in enumerate(zip(symbol.soft, decided, strict=True)):
-            error = register(m, resize(soft - level, format.width + 1), "error")
-            square = Multiplier(len(error), len(error), dsp=dsp, far=True)
-            m.submodules[f"square{lane}_{rail}"] = square
-            m.d.comb += [square.a.eq(error), square.b.eq(error)]
-            squares.append(square.product[:-1])
+            error = register(m, resize(soft - level, width), "error")
+            square, latency = _square(m, error, f"square{lane}_{rail}", dsp=dsp)
+            squares.append(square[: 2 * width - 1])
     power, clocks = pipelined_sum(m, squares, "power")
-    return power, 1 + square.latency + clocks
+    return power, 1 + latency + clocks
+
+
+def _square(m: Module, value: Value, name: str, *, dsp: bool) -> tuple[Value, int]:
+    """And the clocks that it takes."""
+    if not dsp and len(value) <= TABULATED_BITS:
+        table = lookup(value.as_unsigned(), (signed_codes(len(value)) ** 2).tolist())
+        return register(m, table, name), 1
+    m.submodules[name] = square = Multiplier(len(value), len(value), dsp=dsp, far=True)
+    m.d.comb += [square.a.eq(value), square.b.eq(value)]
+    return square.product, square.latency

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 from amaranth import Cat, Const, Mux, Value, signed
 
 from tapsmith.model.base.family import LUT_INPUTS
 from tapsmith.model.base.format import signed_width
+from tapsmith.model.common.arrays import Codes
 
 
 def select(index: Value, options: Sequence[Value]) -> Value:
@@ -38,6 +40,11 @@ def lookup(index: Value, codes: Sequence[int]) -> Value:
     stride = _stride(width)
     table = sum((code % (1 << width)) << (n * stride) for n, code in enumerate(codes))
     return _word(Const(table, len(codes) * stride), index, width).as_signed()
+
+
+def signed_codes(width: int) -> Codes:
+    """What each pattern of so many bits stands for."""
+    return np.roll(np.arange(1 << width) - (1 << (width - 1)), 1 << (width - 1))
 
 
 def at_least(bits: Value, bound: int) -> Value:

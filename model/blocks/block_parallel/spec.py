@@ -82,6 +82,10 @@ class BlockParallel(Stage):
         return self.loop.sends_levels
 
     @property
+    def error_width(self) -> int:
+        return self.loop.error_width
+
+    @property
     def inputs(self) -> Layout:
         return self.loop.inputs
 

@@ -131,6 +131,13 @@ class Dfe(DetectorStage):
         return Format(self.modulation.digit_bits + 1, 0)
 
     @property
+    def error_width(self) -> int:
+        """The decision is the nearest level, so only beyond the outermost can this exceed 1."""
+        one = 1 << self.soft.frac
+        largest = max(one, -self.soft.low - (self.modulation.levels - 1) * one)
+        return signed_width(-largest, largest - 1)
+
+    @property
     def node_ports(self) -> dict[str, str]:
         return {"soft": "soft"}
 

@@ -7,10 +7,10 @@ from amaranth import Cat, Module, Value
 
 from tapsmith.model.base.format import Format, signed_width
 from tapsmith.model.blocks.dfe.speculation import spacing_bits
-from tapsmith.rtl.blocks.dfe.decision import Decision, signed_codes
+from tapsmith.rtl.blocks.dfe.decision import Decision
 from tapsmith.rtl.parts.narrow import narrow
 from tapsmith.rtl.parts.pipeline import delayed, register
-from tapsmith.rtl.parts.select import lookup
+from tapsmith.rtl.parts.select import lookup, signed_codes
 
 
 class ClippedInput:

@@ -20,7 +20,7 @@ from tapsmith.model.datapath.metrics import spare_bits
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow, resize
 from tapsmith.rtl.parts.pipeline import register
-from tapsmith.rtl.parts.select import at_least, lookup
+from tapsmith.rtl.parts.select import at_least, lookup, signed_codes
 from tapsmith.rtl.parts.slicer import slice_code
 
 _TABLE_BITS = 6  # a slicer with more bits than this above the level spacing is not tabulated
@@ -169,11 +169,6 @@ def digit_of(spec: Dfe, partial: Value, missing: int) -> Value:
     )
     step = -(missing + spec.threshold_drop) % (1 << split)
     return Mux(at_least(low, step), above, below) if step else above
-
-
-def signed_codes(width: int) -> Codes:
-    """What each pattern of so many bits stands for."""
-    return np.roll(np.arange(1 << width) - (1 << (width - 1)), 1 << (width - 1))
 
 
 @lru_cache(maxsize=1024)
