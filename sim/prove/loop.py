@@ -19,7 +19,7 @@ from tapsmith.rtl.stage import LoadedComponent, StageComponent
 from tapsmith.sim.prove.circuit import Circuit
 from tapsmith.sim.prove.induction import induct
 from tapsmith.sim.prove.machine import Machine
-from tapsmith.sim.prove.serial import decide, exact_sum, feedback, partial_sum
+from tapsmith.sim.prove.serial import decide, exact_sum, feedback, partial_sum, plus
 from tapsmith.sim.prove.stage import stage_circuit
 from tapsmith.sim.prove.terms import (
     Deadline,
@@ -53,6 +53,7 @@ def prove_loop(netlist: Any, component: StageComponent[Any], spec: Dfe, deadline
     past, rails, depth = _symbols(history, bits), spec.modulation.rails, speculated(component)
     guesses = [*_histories(circuit, histories, bits, depth), *_sums(machine, spec, past)]
     guesses += [*_counts(circuit, valid), *_looked_up(machine, spec, histories)]
+    guesses += _running_sums(machine, spec, values, past, valid)
     goals = [("a beat is lost or added", circuit["o__valid"] == valid[-1])]
     for lane in range(component.architecture.lanes):
         inputs = enumerate(values[lane * rails :][:rails])
@@ -137,12 +138,28 @@ def _looked_up(machine: Machine, spec: Dfe, histories: list[Term]) -> Iterator[T
                 yield word == start + resized(feedback(spec, rail, symbols), word.size())
 
 
+def _running_sums(
+    machine: Machine, spec: Dfe, values: list[Term], past: list[Term], valid: list[Term]
+) -> Iterator[Term]:
+    """Ahead of the states' adders, each clock adds one more group of taps to the input."""
+    circuit, constants = machine.circuit, Decision(spec, 2).constant
+    clipped = [circuit[name] for name in circuit.names(r"stage\.clipped")]
+    for name, rail in product(circuit.names(r"stage\.sum_at_\d+"), range(len(constants))):
+        clock = _number(name)
+        youngest = older_groups(spec)[bool(clipped) - clock][0]
+        value = z3.BitVecVal(0, 1) if clipped else values[rail]
+        older = machine.delayed(partial_sum(spec, rail, value, past, youngest), clock)[-1]
+        inputs = [machine.delayed(each, clock - 1)[-1] for each in clipped]
+        for total in [plus(each, older) for each in inputs] or [older]:
+            yield _holds(circuit[name], total, valid[clock], constants[rail])
+
+
 def _partials(
     circuit: Circuit, spec: Dfe, rail: int, depth: int, line: list[Term], valid: list[Term]
 ) -> Iterator[Term]:
     """The sum before speculation is the serial loop's, and one of two constants."""
     constants = {Decision(spec, depth).constant[rail], -int(spec.table[depth:, :, 0, rail].sum())}
-    for name, constant in product(circuit.names(r"stage\.partial(_d\d+)?"), constants):
+    for name, constant in product(circuit.names(r"stage\.partial_d\d+"), constants):
         for partial, beat in zip(line, valid, strict=True):
             yield _holds(circuit[name], partial, beat, constant)
 

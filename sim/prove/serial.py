@@ -16,7 +16,7 @@ from tapsmith.sim.prove.terms import Term, clamped, joined, narrowed, part, resi
 def exact_sum(spec: Dfe, rail: int, partial: Term, newest: Sequence[Term]) -> Term:
     """A `partial_sum`, completed with the `newest` symbols that it left out."""
     lowest = _constant(-int(spec.table[:, :, 0, rail].sum()))
-    return _plus(partial, _plus(feedback(spec, rail, dict(enumerate(newest))), lowest))
+    return plus(partial, plus(feedback(spec, rail, dict(enumerate(newest))), lowest))
 
 
 def decide(spec: Dfe, partials: Sequence[Term], newest: Sequence[Term]) -> tuple[Term, Term]:
@@ -34,7 +34,7 @@ def partial_sum(spec: Dfe, rail: int, value: Term, past: Sequence[Term], depth: 
     """The input, and the `feedback` of all but the newest `depth` taps."""
     shift = spec.exact_frac - spec.input.frac
     older = feedback(spec, rail, {tap: past[tap] for tap in range(depth, len(spec.taps))})
-    return _plus(resized(value, value.size() + shift) << shift, older)
+    return plus(resized(value, value.size() + shift) << shift, older)
 
 
 def feedback(spec: Dfe, rail: int, symbols: Mapping[int, Term]) -> Term:
@@ -52,7 +52,7 @@ def feedback(spec: Dfe, rail: int, symbols: Mapping[int, Term]) -> Term:
     return total
 
 
-def _plus(first: Term, second: Term) -> Term:
+def plus(first: Term, second: Term) -> Term:
     width = max(first.size(), second.size()) + 1
     return resized(first, width) + resized(second, width)
 

@@ -16,7 +16,7 @@ from tapsmith.rtl.blocks.dfe.clipping import ClippedInput
 from tapsmith.rtl.blocks.dfe.decision import Decision, digit_of
 from tapsmith.rtl.feedback.state import State
 from tapsmith.rtl.parts.narrow import resize
-from tapsmith.rtl.parts.pipeline import register
+from tapsmith.rtl.parts.pipeline import delayed, register
 from tapsmith.rtl.parts.select import lookup
 
 _Words = dict[int, Value]
@@ -47,9 +47,10 @@ class StateAdders:
         words = _history(m, valid, clock, symbol, 0, max(needed, 3))
         given = ClippedInput(m, decision, beat[0]["values"])
         sums = given.values
-        for products in reversed(self._older_products(m, valid, words)):
+        older = self._older_products(m, valid, words)
+        for at, products in enumerate(reversed(older), self.latency - len(older)):
             sums = [
-                register(m, resize(value + product, decision.widths(rail)[1]), "partial")
+                register(m, resize(value + product, decision.widths(rail)[1]), f"sum_at_{at}")
                 for rail, (value, product) in enumerate(zip(sums, products, strict=True))
             ]
         state = State(m, valid[clock])
@@ -58,7 +59,7 @@ class StateAdders:
             for guess in range(decision.spec.modulation.size)
         ]
         m.d.comb += symbol.eq(_chosen(m, words[1], candidates))
-        sums = [register(m, value, "partial") for value in sums]
+        sums = [delayed(m, value, 1, "partial") for value in sums]
         return [(symbol, given.restored(sums, len(self.groups) + 1), Cat(words[1], words[2]))]
 
     def _older_products(self, m: Module, valid: Value, words: _Words) -> list[list[Value]]:
