@@ -27,13 +27,16 @@ from tapsmith.model.datapath.multiplier_cost import (
     ADDER_LUTS,
 )
 
+_STATE_LUTS = 7  # for each bit of a symbol: a state's slicer, and its share of choice and tables
+
 
 class DfeCost(BlockCost[Dfe]):
     def luts(self) -> Terms:
         modulation, lanes = self.spec.modulation, self.architecture.lanes
         if self._has_state_adders:
             bits = modulation.rails * self._bits
-            return {"state adders": modulation.size * bits, "older groups": 2 * self._groups * bits}
+            each = ADDER_LUTS * bits + _STATE_LUTS * modulation.bits
+            return {"state adders": modulation.size * each, "older groups": 2 * self._groups * bits}
         slicers = lanes * self._states * modulation.rails
         terms = {
             "slicers": 1.5 * slicers * modulation.digit_bits,
@@ -59,7 +62,7 @@ class DfeCost(BlockCost[Dfe]):
 
     def period_ns(self) -> Terms:
         if self._has_state_adders:
-            return {"state adder": 3.5 if self.spec.modulation.levels == 2 else 4.4}
+            return {"state adder": 3.0 if self.spec.modulation.levels == 2 else 3.8}
         choice = 0.3 * self._depth * self.spec.modulation.bits
         if self.architecture.lanes > 1:
             return {"map": 4.0, "choice": choice}
