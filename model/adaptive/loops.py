@@ -91,6 +91,8 @@ class CarrierTracking:
     search: CarrierSearch | None = None
     searched: str = ""
     """The signal that the search reads."""
+    may_slip: bool = False
+    """Whether its range is so wide that it can gain a whole sector in a pattern's period."""
     may_alias: bool = False
     """Whether the frequency can stray so far that the search pulls it on, against its limit."""
 
@@ -187,7 +189,7 @@ class _Wiring:
             lock_ends_blind=bool(taps and taps.lock_ends_blind),
             has_carrier_loop=bool(self.carrier),
             waits_for_carrier=self.detector == "decisions" and (is_unguided or not self._searches),
-            adapts_in_search=bool(taps) and self._searches,
+            adapts_in_search=bool(taps and self.carrier and self.carrier.may_slip),
         )
         optional = self._training("trains", "hold")
         if self.carrier and taps and not self._searches:

@@ -24,6 +24,7 @@ _DELAYED_GAIN = 0.5  # times the loop's delay; it diverges at π/2
 _SEARCHING_ERROR = 0.03  # what the search's jitter may add, in squared levels
 _SPARE_RANGE = 1.25
 _DWELL, _MOST_GEARS = 16, 6  # the first gear's length times its gain, and the halvings
+_FITTED_PERIOD = 128  # adaptive taps cannot fit a longer pattern to a carrier that slips
 _INSIDE = 0.99  # the share of the values that the table must reach
 _COHERENT = 6  # deviations from the tone's mean to the threshold
 
@@ -52,6 +53,7 @@ def carrier_loop(link: Link, watched: Watched, delay: int) -> CarrierTracking:
     # No more than the link needs: a pattern also fits a carrier that slips once in each period.
     reach = max(_SPARE_RANGE * offset, 2.0 ** (FREQUENCY_BITS - 1 - MOST_PHASE_BITS))
     phase_bits = FREQUENCY_BITS - 1 - math.ceil(math.log2(reach))
+    limit = 2.0 ** (FREQUENCY_BITS - 1 - phase_bits)
     search = _with_table(watched, order)
     cells = search.coarse.quantize(to_rails(watched.values, 2)) % 2**COARSE_BITS
     re, im = search.table[cells[:, 1], cells[:, 0]].T
@@ -97,7 +99,8 @@ def carrier_loop(link: Link, watched: Watched, delay: int) -> CarrierTracking:
         phase_bits=phase_bits,
         search=search,
         searched=watched.signal,
-        may_alias=order * (offset + 2.0 ** (FREQUENCY_BITS - 1 - phase_bits)) > 1 / 2,
+        may_slip=order * limit > 1 / _FITTED_PERIOD,
+        may_alias=order * (offset + limit) > 1 / 2,
     )
 
 

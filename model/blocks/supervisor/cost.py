@@ -5,7 +5,6 @@ from tapsmith.model.base.timing import Timing
 from tapsmith.model.blocks.supervisor.spec import (
     LONGEST_RUN,
     MOST_TOLERANCE,
-    WARY_SPANS,
     Supervisor,
 )
 
@@ -38,5 +37,4 @@ class SupervisorCost(UnfittedCost[Supervisor]):
             spec.blind_symbols,
         ]
         counts += [spec.span, MOST_TOLERANCE, spec.window << spec.sum_bits]
-        counts += [WARY_SPANS] * spec.adapts_in_search
         return sum(count.bit_length() + 1 for count in [*counts, max(spec.gears, default=0)])

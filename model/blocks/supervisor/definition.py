@@ -11,12 +11,10 @@ from tapsmith.model.blocks.supervisor.spec import (
     LEAST_TOLERANCE,
     LONGEST_RUN,
     LOST,
-    MANY_ERRORS,
     MARGINAL_ONE_IN,
     MOST_TOLERANCE,
     PULL_IN,
     TONAL_ONE_IN,
-    WARY_SPANS,
     Supervisor,
 )
 from tapsmith.model.common.arrays import Codes
@@ -28,7 +26,7 @@ def step(spec: Supervisor, state: Any, given: Signals) -> Signals:
     unguided = not (state.locked or blind or trains)
     pulling_in = spec.waits_for_carrier and unguided and state.bad < PULL_IN
     repeating = state.run >= LONGEST_RUN or (state.pattern >= 2 and not trains)
-    glimpsed = spec.adapts_in_search and state.seen
+    glimpsed = spec.adapts_in_search and state.seen and state.pattern
     update = not (quiet or hold or frozen or pulling_in or repeating)
     outputs = {
         "gear": state.gear,
@@ -63,7 +61,7 @@ def step(spec: Supervisor, state: Any, given: Signals) -> Signals:
         if update and not blind and state.place < spec.window - 1:
             state.carried += np.sum(_along(sums, given["level"]) - 2 * spec.weak)
     else:
-        stalled = spec.adapts_in_search and state.repeated
+        stalled = spec.adapts_in_search and repeating
         excused = quiet or hold or frozen or trains or (blind and not stalled)
         runaway, clipping = bool(given["runaway"]), bool(given["clipping"])
         outputs["restart"] = _judge(spec, state, excused, repeating, runaway, clipping)
@@ -93,13 +91,10 @@ def _find_pattern(spec: Supervisor, state: Any, mark: bool, quiet: bool) -> None
     state.seen = state.seen or state.marks == state.signature
     if state.age == 0:
         if state.run < LONGEST_RUN:  # a run holds the taps by itself, and only while it lasts
-            state.pattern = np.clip(state.pattern + (1 if state.seen or state.wary else -1), 0, 3)
-            state.wary = max(state.wary - 1, 0)
-            if spec.adapts_in_search and state.seen and state.far >= MANY_ERRORS:
-                state.wary = WARY_SPANS
+            state.pattern = np.clip(state.pattern + (1 if state.seen else -1), 0, 3)
         state.signature, state.seen = state.marks, False
     if quiet:
-        state.pattern = state.wary = 0
+        state.pattern = 0
     state.marks = (2 * state.marks + mark) % 2**spec.signature_bits
 
 

@@ -24,12 +24,9 @@ LONGEST_PERIOD = 64
 """Of a pattern that holds the taps, for the same reason."""
 SIGNATURE_BITS = 40
 """So many signs of decisions must come again for a pattern to be seen. In data they never do."""
-LONGEST_TURN_PERIOD, TURN_SIGNATURE_BITS = 96, 20
+LONGEST_TURN_PERIOD, TURN_SIGNATURE_BITS = 97, 20
 """The same for turns. A slipping carrier lets taps fit longer patterns, though PRBS-7 must stay
-data. These show only through many errors. Data match once in a million symbols, which at most
-holds the taps for a while."""
-MANY_ERRORS, WARY_SPANS = 64, 15
-"""After so many far errors in a window, turns that come again count for so many more spans."""
+data. The period is prime, so that no frame shows its fixed fields to every span."""
 GRACE = 32
 """A window of so few updates cannot be hollow."""
 LOST = 4
@@ -92,7 +89,7 @@ def _step(
     resting, guided = idle or state.freeze != 0, is_blind or trains[0] != 0
     pulling_in = spec.waits_for_carrier and not (state.locked or guided) and state.bad < PULL_IN
     repeating = state.run >= LONGEST_RUN or (state.pattern >= 2 and trains[0] == 0)
-    glimpsed = spec.adapts_in_search and state.seen != 0
+    glimpsed = spec.adapts_in_search and state.seen != 0 and state.pattern > 0
     active = not (resting or pulling_in or repeating)
     gear[0], locked[0], blind[0] = state.gear, state.locked, is_blind
     tracks[0] = not (idle or is_blind)
@@ -125,7 +122,7 @@ def _step(
         state.carried += carried * (update_feedback[0] and state.place < spec.window - 1)
         restart[0] = 0
     else:
-        stalled = spec.adapts_in_search and state.repeated != 0
+        stalled = spec.adapts_in_search and repeating
         excused = resting or trains[0] != 0 or (is_blind and not stalled)
         restart[0] = _judge(spec, state, excused, repeating, runaway[0] != 0, clipping[0] != 0)
     if trains[0] or state.committed:
@@ -152,13 +149,10 @@ def _find_pattern(spec: _Settings, state: Any, mark: bool, quiet: bool) -> None:
     state.seen |= state.marks == state.signature
     if state.age == 0:
         if state.run < LONGEST_RUN:
-            counts = state.seen != 0 or state.wary > 0
-            state.pattern = min(max(state.pattern + 2 * counts - 1, 0), 3)
-            alarmed = spec.adapts_in_search and state.seen and state.far >= MANY_ERRORS
-            state.wary = WARY_SPANS if alarmed else max(state.wary - 1, 0)
+            state.pattern = min(max(state.pattern + 2 * state.seen - 1, 0), 3)
         state.signature, state.seen = state.marks, 0
     if quiet:
-        state.pattern = state.wary = 0
+        state.pattern = 0
     state.marks = (2 * state.marks + mark) & spec.signature_mask
 
 
@@ -266,9 +260,10 @@ class Supervisor(Block):
     The same holds if it `adapts_in_search`, since taps then fit a pattern to a carrier that slips
     in each period. The signs no longer repeat, so the pattern is looked for in the *turns*, which
     do. A turn says whether a decision lies an odd number of sectors from the last, with a sector
-    for each rotation that the constellation leaves open. Among `MANY_ERRORS` a pattern shows only
-    now and then, so it counts for `WARY_SPANS` more, and in a blurred window one glimpse is enough.
-    The feedback can keep up a pattern by itself, so a blind start that meets one may restart too.
+    for each rotation that the constellation leaves open. Among errors a pattern shows only now and
+    then, so a glimpse of it in two spans in a row spoils a blurred window. That does not hold the
+    taps, since a frame's fixed fields can look the same. The feedback can keep up a pattern by
+    itself, so a blind start may restart in a window that ends on one.
 
     Taps are astray after a hollow window, or `LOST` windows after losing lock, until they are
     trained. An open eye may then have the wrong sign or delay, so they restart in place of locking,
@@ -301,7 +296,7 @@ class Supervisor(Block):
     waits_for_carrier: bool = False
     """Whether, out of lock and with nothing to guide them, taps wait `PULL_IN` windows."""
     adapts_in_search: bool = False
-    """Whether there are both adaptive taps and a carrier search."""
+    """Whether there are both adaptive taps and a carrier search that is wide enough to slip."""
 
     def __post_init__(self) -> None:
         lengths = (self.window - 1, self.patience, self.far_one_in, *self.gears)
@@ -386,7 +381,7 @@ class Supervisor(Block):
             last=lowest,
             before_last=lowest,
             **dict.fromkeys(["gear", "run", "place", "far", "weak", "bad", "locked"], 0),
-            **dict.fromkeys(["odd", "marks", "age", "seen", "wary", "pattern", "repeated"], 0),
+            **dict.fromkeys(["odd", "marks", "age", "seen", "pattern", "repeated"], 0),
             **dict.fromkeys(["marginal", "signs", "lone", "alike"], 0),
             **dict.fromkeys(["highs", "lows", "sums_lone", "sums_alike"], 0),
             shaken=1,

@@ -43,8 +43,7 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         resting, guided = idle | self.freeze, blind | trains
         pulling_in = ~self.locked & ~guided & (bad < PULL_IN) if spec.waits_for_carrier else 0
         run = in_run(m, given.valid, list(given.level))
-        far_count = Signal(range(spec.window * spec.modulation.rails))
-        pattern, glimpsed = in_pattern(m, spec, given, run, far_count)
+        pattern, glimpsed = in_pattern(m, spec, given, run)
         repeating = run | (pattern & ~trains)
         active = ~(resting | pulling_in | repeating)
         m.d.comb += [self.gear.eq(gear), out.gear.eq(gear), out.locked.eq(self.locked)]
@@ -57,7 +56,6 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         gear_left = Signal(range(-1, max(lengths) + 2), init=lengths[0])
         first_gear = [gear.eq(0), gear_left.eq(lengths[0])]
         committed = pending(m, self.commit, given.valid, "committed")
-        window = count_window(m, spec, given, out.update_feedback[0], far_count)
 
         vouched, was_astray, retrying, has_locked = (
             Signal(name=name) for name in ("vouched", "astray", "retrying", "has_locked")
@@ -65,28 +63,25 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         shaken = Signal(init=1)
         # The tolerance is a power of two, and is kept as the ones below it.
         tolerated = Signal(range(MOST_TOLERANCE), init=FIRST_TOLERANCE - 1)
+        window = count_window(m, spec, given, out.update_feedback[0], tolerated)
 
         def settled(value: Value, name: str) -> Any:
             """What follows from the state alone can wait in a register, given a spare clock."""
             return delayed(m, value, int(self.architecture.clocks_per_symbol > 1), name)
 
-        tonal, open_eye = settled(window.tonal, "tonal"), settled(window.open_eye, "open_eye")
+        tonal, open_eye = window.tonal, settled(window.open_eye, "open_eye")
         tonal_sums = settled(window.tonal_sums, "tonal_sums")
-        too_far, nearly = (
-            settled(Cat(far_count[len(ones) :], far_count[: len(ones)] & ~ones).any(), "beyond")
-            for ones in (tolerated, tolerated[2:])
-        )
-        followed = Mux(nearly, Cat(1, tolerated), tolerated[1:]) | (LEAST_TOLERANCE - 1)
+        followed = Mux(window.nearly, Cat(1, tolerated), tolerated[1:]) | (LEAST_TOLERANCE - 1)
         doubted = (tonal | repeating | given.clipping[0]) & ~vouched
         like_a_tone = repeating & (tonal | tonal_sums)
         may_overfit = ~self.locked if spec.blind_symbols or spec.adapts_in_search else Const(0)
         overfitted, repeated = may_overfit & repeating, Signal()
-        false = doubted & (too_far | (like_a_tone & shaken) | overfitted)
+        false = doubted & (window.too_far | (like_a_tone & shaken) | overfitted)
         false |= (tonal_sums | (may_overfit & repeated)) & window.blurred & ~vouched
         hollow = ~window.carried & ~vouched
         good, excused = open_eye & ~hollow & ~false, resting | guided
         if spec.adapts_in_search:
-            excused = resting | trains | (blind & ~repeated)
+            excused = resting | trains | (blind & ~repeating)
         astray = was_astray | hollow | settled(has_locked & (bad >= LOST), "lost")
         unproven = 0 if spec.blind_symbols else good & ~retrying
         gives_up = settled(bad == spec.patience - 1, "gives_up")

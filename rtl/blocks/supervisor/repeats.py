@@ -8,8 +8,6 @@ from amaranth.utils import ceil_log2
 
 from tapsmith.model.blocks.supervisor.spec import (
     LONGEST_RUN,
-    MANY_ERRORS,
-    WARY_SPANS,
     Supervisor,
 )
 from tapsmith.rtl.parts.select import lookup
@@ -27,10 +25,8 @@ def in_run(m: Module, valid: Value, levels: Sequence[Value]) -> Value:
     return is_long
 
 
-def in_pattern(
-    m: Module, spec: Supervisor, given: Any, run: Value, far: Value
-) -> tuple[Value, Value]:
-    """Whether the signs or the turns at the end of a span came again: of late, and in this span."""
+def in_pattern(m: Module, spec: Supervisor, given: Any, run: Value) -> tuple[Value, Value]:
+    """Whether the signs or turns at the end of a span came again: of late, and twice in a row."""
     valid, [quiet], bits = given.valid, given.quiet, spec.signature_bits
     sign = _turned(m, spec, given) if spec.adapts_in_search else given.level[0][-1]
     signs, signature = Signal(bits), Signal(bits, init=2**bits - 1)
@@ -38,14 +34,6 @@ def in_pattern(
     age = Signal(range(spec.span), init=2 ** ceil_log2(spec.span) - spec.span)
     was_seen, pattern = Signal(), Signal(2)
     seen = was_seen | (signs == signature)
-    counts = seen
-    if spec.adapts_in_search:
-        wary = Signal(range(WARY_SPANS + 1))
-        counts |= wary.any()
-        with m.If(valid & quiet):
-            m.d.sync += wary.eq(0)
-        with m.Elif(valid & age.all() & ~run):
-            m.d.sync += wary.eq(Mux(seen & (far >= MANY_ERRORS), WARY_SPANS, wary - wary.any()))
     with m.If(valid):
         m.d.sync += [age.eq(age + 1), was_seen.eq(seen), signs.eq(Cat(sign, signs))]
         with m.If(age.all()):
@@ -54,10 +42,10 @@ def in_pattern(
                 m.d.sync += age.eq(age.init)
             with m.If(~run):
                 more, fewer = lookup(pattern, [1, 2, 3, 3]), lookup(pattern, [0, 0, 1, 2])
-                m.d.sync += pattern.eq(Mux(counts, more, fewer))
+                m.d.sync += pattern.eq(Mux(seen, more, fewer))
         with m.If(quiet):
             m.d.sync += pattern.eq(0)
-    return pattern[1], was_seen
+    return pattern[1], was_seen & pattern.any()
 
 
 def _turned(m: Module, spec: Supervisor, given: Any) -> Value:

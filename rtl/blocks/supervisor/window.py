@@ -7,6 +7,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from tapsmith.model.blocks.supervisor.spec import Supervisor
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.pipeline import delayed_valid, register
+from tapsmith.rtl.parts.select import at_least
 
 
 class Window(NamedTuple):
@@ -16,16 +17,19 @@ class Window(NamedTuple):
     blurred: Value
     carried: Value
     """Whether the FFE's sums made the decisions while the taps moved."""
+    too_far: Value
+    nearly: Value
+    """Whether the far errors have reached the tolerance, and a quarter of it."""
     tonal: Value
     tonal_sums: Value
 
 
 def count_window(
-    m: Module, spec: Supervisor, given: Any, updated: Value, far_count: Signal
+    m: Module, spec: Supervisor, given: Any, updated: Value, tolerated: Value
 ) -> Window:
     """`given.sums` come a clock before their symbol, and `updated` a clock after it.
 
-    `far_count` gets the number of far errors in the window so far.
+    `tolerated` is one less than a power of two, and changes only as a window ends.
     """
     tops = [error[spec.error.frac - 1 :] for error in given.error]
     far = total([given.quiet[0] | (top.any() & ~top.all()) for top in tops])
@@ -60,11 +64,22 @@ def count_window(
     # A sum takes two clocks to count, which is why the spec leaves out the symbol before the last.
     counts = delayed_valid(m, given.valid & (left > 0), 1) & updated
     carried = _carried(m, spec, given, counts, given.valid & ends)
-    with m.If(given.valid):
-        m.d.sync += far_count.eq(Mux(ends, 0, far_count + far))
+    too_far, nearly = _beyond(m, given.valid, ends, far, [tolerated, tolerated[2:]])
     open_eye = ~far_left[-1] & ~weak_left[-1] & ~marginal_left[-1]
     tonal, tonal_sums = _tonal(m, spec, given, ends), _tonal_sums(m, spec, given, ends)
-    return Window(ends, open_eye, sharp_left[-1], carried, tonal, tonal_sums)
+    return Window(ends, open_eye, sharp_left[-1], carried, too_far, nearly, tonal, tonal_sums)
+
+
+def _beyond(m: Module, valid: Value, ends: Value, far: Value, limits: list[Value]) -> list[Value]:
+    """Whether the far errors exceed each limit. Those are all ones, so that takes a carry."""
+    count, flags = Signal(len(limits[0]), name="far_count"), []
+    with m.If(valid):
+        m.d.sync += count.eq(Mux(ends, 0, count + far))
+        for ones in limits:
+            carries = (count[: len(ones)] | ~ones)[1:].all() & (count[0] + far >= 2)
+            flags.append(Signal(name="beyond"))
+            m.d.sync += flags[-1].eq((flags[-1] | carries) & ~ends)
+    return flags
 
 
 def _tonal(m: Module, spec: Supervisor, given: Any, ends: Value) -> Value:
@@ -72,13 +87,21 @@ def _tonal(m: Module, spec: Supervisor, given: Any, ends: Value) -> Value:
     signs, least = Signal(3), spec.settings.least_triples
     with m.If(given.valid):
         m.d.sync += signs.eq(Cat(given.level[0][-1], signs))
-    unusual = []
+    unusual, half = [], spec.window // 2
     for name, triples in ("lone", (0b010, 0b101)), ("alike", (0b000, 0b111)):
-        count = Signal(range(spec.window), name=name)
+        count, counts = Signal(range(spec.window), name=name), signs.matches(*triples)
         with m.If(given.valid):
-            m.d.sync += count.eq(Mux(ends, 0, count + signs.matches(*triples)))
-        unusual += [count < least, count >= spec.window // 2]
-    return Cat(unusual).any()
+            m.d.sync += count.eq(Mux(ends, 0, count + counts))
+        enough, too_many = (
+            Mux(counts, at_least(count, max(bound - 1, 0)), at_least(count, bound))
+            for bound in (least, half)
+        )
+        unusual += [~enough, too_many]
+    # The judge's logic is deep, so it gets this from a register.
+    tonal = Signal(init=least > 0)
+    with m.If(given.valid):
+        m.d.sync += tonal.eq(Mux(ends, tonal.init, Cat(unusual).any()))
+    return tonal
 
 
 def _tonal_sums(m: Module, spec: Supervisor, given: Any, ends: Value) -> Value:

@@ -8,6 +8,7 @@ from scipy import linalg, signal, stats
 
 import tapsmith
 from tapsmith.model.base.model import Model
+from tapsmith.model.channel.raw import adc_codes
 from tapsmith.model.common.errors import InputError
 from tapsmith.model.reference.frontend.gain import agc
 from tapsmith.model.reference.frontend.timing import gardner, interpolate, interpolator
@@ -291,3 +292,19 @@ def test_gardners_error_has_the_slope_of_the_theory():
     )
     assert rows[0] == pytest.approx(wiener, abs=1e-6)
     assert missed < 1e-5
+
+
+@pytest.mark.parametrize("hertz", [1000, 10_000])
+@pytest.mark.parametrize(("length", "fixed"), [(80, 32), (96, 32), (630, 128)])
+def test_frames_with_a_fixed_field_are_no_pattern(hertz, length, fixed):
+    """The long field is an idle sequence."""
+    design = tapsmith.design(radio_link(hardware__taps="adaptive", frontend__carrier_hz=hertz))
+    step, windows = round(1024 * design.cores["rx"].beats_per_symbol), 16
+    for seed in range(3):
+        rng, model, modulation = np.random.default_rng(seed), design.model(), design.modulation
+        frames = modulation.random_digits(rng, (1024 * windows // length + 2) * length)
+        field = np.resize(frames[: 4 if fixed > 32 else fixed], (fixed, 2))
+        frames.reshape(-1, length, 2)[:, :fixed] = field
+        codes = adc_codes(design.link.frontend, acquisition.samples(design, frames, rng))
+        model.process({"values": codes[: step * windows]})
+        assert model.registers()["locked"]
