@@ -1,7 +1,7 @@
 """Loops on many lanes: their rates after place and route, and their errors beside the serial loops.
 
     python scripts/benchmark/line_rate.py               # the counts, and cores of up to 16 lanes
-    python scripts/benchmark/line_rate.py precoder-80   # one that fills the FPGA
+    python scripts/benchmark/line_rate.py precoder-100  # one that fills the FPGA
 
 Each core is what `tapsmith design` gives for its keys. A row that misses its target makes the exit
 status 1.
@@ -44,12 +44,19 @@ VITERBI = ONE_TAP | {
     "precision.feedback_bits": 5,
     "precision.max_loss_db": 0.3,
 }
+DFSE = VITERBI | {
+    "equalizer.kind": "dfse",
+    "equalizer.feedback_taps": 3,
+    "equalizer.state_taps": 1,
+    "hardware.speculation": 1,
+}
 
 CORES: dict[str, tuple[str, dict[str, Any], str, tuple[int, ...], float]] = {
-    "precoder": ("T20", PRECODER | BLOCKS, plain.precoder(), (16, 32, 80), BAUD),
-    "dfe": ("T20", DFE | BLOCKS, plain.receiver(), (16, 32, 80), BAUD),
-    "adaptive": ("B12", ADAPTIVE, plain.receiver(loadable=True), (2, 26), 3.125e9),
+    "precoder": ("T20", PRECODER | BLOCKS, plain.precoder(), (16, 32, 100), BAUD),
+    "dfe": ("T20", DFE | BLOCKS, plain.receiver(), (16, 32, 84), BAUD),
+    "adaptive": ("B12", ADAPTIVE, plain.receiver(loadable=True), (2, 30), 3.125e9),
     "viterbi": ("B12", VITERBI | BLOCKS, "", (4, 28), 2.5e9),
+    "dfse": ("B12", DFSE, "", (1,), 100e6),
 }
 """The channel, the keys, the plain RTL, the lanes, and the rate that the most lanes must reach."""
 
