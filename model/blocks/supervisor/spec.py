@@ -322,8 +322,12 @@ class Supervisor(Block):
 
     @property
     def blurred(self) -> int:
-        """Far errors in a window whose eye is barely open: two thirds of those that close it."""
-        return 2 * self.window * self.modulation.rails // (3 * self.far_one_in)
+        """Far errors in a window whose eye is barely open: two thirds of those that close it.
+
+        A third is enough to hide a pattern of turns, since each error spoils two.
+        """
+        thirds = 1 if self.adapts_in_search else 2
+        return thirds * self.window * self.modulation.rails // (3 * self.far_one_in)
 
     @property
     def span(self) -> int:

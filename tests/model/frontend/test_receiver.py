@@ -99,6 +99,7 @@ def test_a_pattern_does_not_hold_the_carrier_a_quarter_turn_a_period_off(seed):
 
 SLOW = pytest.mark.slow
 PSK8 = {"signal__modulation": "psk8", "frontend__carrier_hz": 31_250}
+QPSK = {"signal__modulation": "qpsk", "frontend__carrier_hz": 30_000}
 PAM4 = {"signal__modulation": "pam4", "frontend__carrier_hz": 125_000}
 FIXED_BPSK = {"signal__modulation": "bpsk", "hardware__taps": "fixed"}
 
@@ -109,11 +110,12 @@ FIXED_BPSK = {"signal__modulation": "bpsk", "hardware__taps": "fixed"}
         ({}, "pattern", [8, 15, 18, 26, 28, 43, 60, 140, 188, 206, 311]),
         pytest.param({"hardware__adaptation__training": "none"}, "pattern", [25, 136], marks=SLOW),
         pytest.param(PSK8, "pattern", [2, 3, 8], marks=SLOW),
+        pytest.param(QPSK, "pattern", [66], marks=SLOW),
         pytest.param(PAM4, "pattern", [29, 127, 388], marks=SLOW),
         pytest.param(PSK8, "tone", [2, 4, 11], marks=SLOW),
         (FORMS["qpsk"] | PAM4 | FIXED_BPSK, "tone", [17, 48, 51]),
     ],
-    ids=["qam16", "not blind", "psk8", "pam4", "psk8 tone", "fixed tone"],
+    ids=["qam16", "not blind", "psk8", "qpsk", "pam4", "psk8 tone", "fixed tone"],
 )
 def test_a_wide_carrier_search_neither_locks_nor_stays_on_a_wrong_frequency(changes, kind, seeds):
     keys = {"hardware__taps": "adaptive", "frontend__carrier_hz": 10_000} | changes
