@@ -158,7 +158,8 @@ def _judge(
         state.far >= state.tolerance or (like_a_tone and state.shaken) or overfitted
     )
     blurred = state.far >= spec.blurred and not state.vouched
-    is_no_data = tonal_sums or (may_overfit and state.repeated)
+    is_no_data = tonal_sums or (may_overfit and (state.repeated or state.had_repeated))
+    state.had_repeated = spec.adapts_in_search and state.repeated
     good = open_eye and not (hollow or false or (blurred and is_no_data))
 
     if hollow or (state.has_locked and state.bad >= LOST):

@@ -205,7 +205,7 @@ def _judge(
     false = doubted and (
         state.far >= state.tolerance or (like_a_tone and state.shaken) or overfitted
     )
-    is_no_data = tonal_sums or (may_overfit and state.repeated != 0)
+    is_no_data = tonal_sums or (may_overfit and (state.repeated | state.had_repeated) != 0)
     false |= is_no_data and state.far >= spec.blurred and not state.vouched
     open_eye = state.far < spec.most_far and state.marginal < spec.most_marginal
     good = open_eye and state.weak < spec.most_weak and not (hollow or false)
@@ -214,6 +214,7 @@ def _judge(
     suspect = runaway or (astray and (repeating or unproven))
     state.locked = good and not suspect
     _follow_errors(state, doubted, excused)
+    state.had_repeated = spec.adapts_in_search and state.repeated != 0
     state.place = state.far = state.weak = state.carried = state.vouched = state.repeated = 0
     state.marginal = state.lone = state.alike = state.sums_lone = state.sums_alike = 0
     state.bad = 0 if state.locked or excused else state.bad + 1
@@ -261,9 +262,9 @@ class Supervisor(Block):
     in each period. The signs no longer repeat, so the pattern is looked for in the *turns*, which
     do. A turn says whether a decision lies an odd number of sectors from the last, with a sector
     for each rotation that the constellation leaves open. Among errors a pattern shows only now and
-    then, so a glimpse of it in two spans in a row spoils a blurred window. That does not hold the
-    taps, since a frame's fixed fields can look the same. The feedback can keep up a pattern by
-    itself, so a blind start may restart in a window that ends on one.
+    then, so a glimpse of it in two spans in a row spoils a blurred window, and the next too. That
+    does not hold the taps, since a frame's fixed fields can look the same. The feedback can keep up
+    a pattern by itself, so a blind start may restart in a window that ends on one.
 
     Taps are astray after a hollow window, or `LOST` windows after losing lock, until they are
     trained. An open eye may then have the wrong sign or delay, so they restart in place of locking,
@@ -388,6 +389,7 @@ class Supervisor(Block):
             **dict.fromkeys(["odd", "marks", "age", "seen", "pattern", "repeated"], 0),
             **dict.fromkeys(["marginal", "signs", "lone", "alike"], 0),
             **dict.fromkeys(["highs", "lows", "sums_lone", "sums_alike"], 0),
+            had_repeated=0,
             shaken=1,
             tolerance=FIRST_TOLERANCE,
             signature=(1 << self.signature_bits) - 1,

@@ -16,6 +16,7 @@ from tapsmith.model.blocks.supervisor.spec import (
 )
 from tapsmith.rtl.blocks.supervisor.repeats import in_pattern, in_run
 from tapsmith.rtl.blocks.supervisor.window import count_window
+from tapsmith.rtl.feedback.state import State
 from tapsmith.rtl.parts.pipeline import delayed
 from tapsmith.rtl.parts.select import lookup
 from tapsmith.rtl.parts.timeline import pending
@@ -77,7 +78,10 @@ class SupervisorComponent(LoopComponent[Supervisor]):
         may_overfit = ~self.locked if spec.blind_symbols or spec.adapts_in_search else Const(0)
         overfitted, repeated = may_overfit & repeating, Signal()
         false = doubted & (window.too_far | (like_a_tone & shaken) | overfitted)
-        false |= (tonal_sums | (may_overfit & repeated)) & window.blurred & ~vouched
+        of_late: Value = repeated
+        if spec.adapts_in_search:
+            of_late |= State(m, given.valid & window.ends).keep(repeated, "had_repeated").before
+        false |= (tonal_sums | (may_overfit & of_late)) & window.blurred & ~vouched
         hollow = ~window.carried & ~vouched
         good, excused = open_eye & ~hollow & ~false, resting | guided
         if spec.adapts_in_search:
