@@ -13,7 +13,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from tapsmith.model.datapath.direct_form import DirectClocks
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import resize
-from tapsmith.rtl.parts.pipeline import delayed, register
+from tapsmith.rtl.parts.pipeline import delayed, kept_wire, register
 from tapsmith.rtl.parts.select import select
 
 
@@ -68,11 +68,8 @@ class Lookback:
         m, ahead = self._m, self._ahead(len(self._valid) - 1 - age, age)
         coming = [self.words[0], *self._coming[1:]]
         options = [coming[max(age - n, 0)] for n in range(1 << len(ahead))]
-        earlier, is_newest = Signal(len(self._newest), attrs={"keep": 1}), Signal(attrs={"keep": 1})
-        m.d.comb += [
-            earlier.eq(select(ahead, options)),
-            is_newest.eq(self._valid[-1] & (ahead == age)),
-        ]
+        earlier = kept_wire(m, select(ahead, options), "earlier")
+        is_newest = kept_wire(m, self._valid[-1] & (ahead == age), "is_newest")
         return register(m, Mux(is_newest, self._newest, earlier), f"word_{age}")
 
     def _count_ahead(self, clock: int, most: int) -> Value:

@@ -30,6 +30,13 @@ def apart(held: Any) -> Any:
     return held
 
 
+def kept_wire(m: Module, value: Value, name: str) -> Value:
+    """`value` on a wire that synthesis keeps. Without it, wide and slow LUTs may span it."""
+    wire = Signal(value.shape(), name=name, attrs={"keep": 1})
+    m.d.comb += wire.eq(value)
+    return wire
+
+
 def multiply(m: Module, a: Value, b: Value | int, name: str) -> Any:
     """`a * b` one clock later, for a DSP block."""
     product = register(m, a * b, name)

@@ -50,6 +50,6 @@ class DfeComponent(StageComponent[Dfe]):
 def _loop(spec: Dfe, architecture: Architecture) -> LookAhead | StateAdders | Speculation:
     if architecture.lanes > 1:
         return LookAhead(Decision(spec, speculation_depth(spec, architecture)), architecture.lanes)
-    return (StateAdders if has_state_adders(spec, architecture) else Speculation)(
-        spec, architecture
-    )
+    if has_state_adders(spec, architecture):
+        return StateAdders(spec, architecture)
+    return Speculation(spec, architecture)

@@ -16,7 +16,7 @@ from tapsmith.rtl.blocks.dfe.clipping import ClippedInput
 from tapsmith.rtl.blocks.dfe.decision import Decision, digit_of
 from tapsmith.rtl.feedback.state import State
 from tapsmith.rtl.parts.narrow import resize
-from tapsmith.rtl.parts.pipeline import delayed, register
+from tapsmith.rtl.parts.pipeline import delayed, kept_wire, register
 from tapsmith.rtl.parts.select import lookup
 
 _Words = dict[int, Value]
@@ -68,7 +68,7 @@ class StateAdders:
         for n, group in enumerate(self.groups):
             clock, age, later = self.latency - 2 - n, group[0] - 1, self.groups[n + 1 :]
             # For a beat that is one clock ahead, each decision is a place younger.
-            youngest = _kept(m, Mux(valid[clock + 1], words[age - 1], words[age]), "youngest")
+            youngest = kept_wire(m, Mux(valid[clock + 1], words[age - 1], words[age]), "youngest")
             words = _history(m, valid, clock, youngest, age, later[0][0] if later else group[-1])
             state, index = State(m, valid[clock]), Cat(words[tap - 1] for tap in group)
             tables = (
@@ -109,11 +109,4 @@ def _chosen(m: Module, state: Value, candidates: list[Value]) -> Value:
     """`candidates[state]`, as an OR that the LUTs behind it can take in."""
     pairs = enumerate(zip(candidates[::2], candidates[1::2], strict=True))
     terms = (Mux(state[1:] == n, Mux(state[0], odd, even), 0) for n, (even, odd) in pairs)
-    return reduce(or_, (_kept(m, term, "chosen") for term in terms))
-
-
-def _kept(m: Module, value: Value, name: str) -> Value:
-    """A wire that synthesis keeps. It would otherwise build wide LUTs here, which are slower."""
-    wire = Signal(value.shape(), name=name, attrs={"keep": 1})
-    m.d.comb += wire.eq(value)
-    return wire
+    return reduce(or_, (kept_wire(m, term, "chosen") for term in terms))

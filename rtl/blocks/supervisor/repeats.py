@@ -11,6 +11,7 @@ from tapsmith.model.blocks.supervisor.spec import (
     Supervisor,
 )
 from tapsmith.rtl.parts.select import lookup
+from tapsmith.rtl.parts.slicer import magnitude
 
 
 def in_run(m: Module, valid: Value, levels: Sequence[Value]) -> Value:
@@ -51,8 +52,8 @@ def in_pattern(m: Module, spec: Supervisor, given: Any, run: Value) -> tuple[Val
 def _turned(m: Module, spec: Supervisor, given: Any) -> Value:
     levels, was_odd = list(given.level), Signal()
     if spec.has_diagonals:
-        # Levels are odd, so the bits between the lowest and the sign tell their size.
-        i, q = (Mux(level[-1], ~level[1:-1], level[1:-1]) for level in levels)
+        # Levels are odd, so the lowest bit tells nothing of their size.
+        i, q = (magnitude(level)[1:] for level in levels)
         odd = i == q
     else:
         odd = Cat(level[-1] for level in levels).xor()

@@ -16,6 +16,14 @@ from tests.support.slow import slow
 from tests.support.stages import assert_matches_model, random_block
 
 
+def assert_definition_and_hardware_match(chain, values):
+    referee = Referee(chain)
+    referee.follow("a pattern", Model(chain), {"values": values})
+    assert referee.failures == {}
+    architecture = Architecture(taps="adaptive", multipliers="dsp")
+    assert_matches_model(chain, architecture, {"values": values})
+
+
 def test_patterns_a_stuck_adc_and_taps_that_went_astray():
     keys = {
         "signal__modulation": "pam2",
@@ -105,11 +113,7 @@ def test_a_pattern_that_slips_in_each_period_holds_the_taps_and_gives_no_lock(mo
         locked.append(model.registers()["locked"])
         moved.append(model.histories[Source("supervisor", "update")][-1])
     assert locked == moved == [0, 0, 1, 1, 1]
-    referee = Referee(chain)
-    referee.follow("a pattern and data", Model(chain), {"values": values})
-    assert referee.failures == {}
-    architecture = Architecture(taps="adaptive", multipliers="dsp")
-    assert_matches_model(chain, architecture, {"values": values})
+    assert_definition_and_hardware_match(chain, values)
 
 
 def test_a_blind_start_that_a_pattern_holds_up_ends_in_a_restart():
@@ -124,8 +128,4 @@ def test_a_blind_start_that_a_pattern_holds_up_ends_in_a_restart():
         model.process({"values": window})
         left.append(model.states["supervisor"].blind_left)
     assert left[0] < left[-1] == supervisor.blind_symbols
-    referee = Referee(chain)
-    referee.follow("a pattern", Model(chain), {"values": values})
-    assert referee.failures == {}
-    architecture = Architecture(taps="adaptive", multipliers="dsp")
-    assert_matches_model(chain, architecture, {"values": values})
+    assert_definition_and_hardware_match(chain, values)
