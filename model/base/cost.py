@@ -32,6 +32,11 @@ class BlockCost(ABC, Generic[Spec]):
         self.architecture = architecture
         self.family = family
 
+    @classmethod
+    def of(cls, spec: Spec, architecture: Architecture, family: Family) -> "BlockCost[Spec]":
+        """A block with several forms of hardware picks the cost of the right one here."""
+        return cls(spec, architecture, family)
+
     @abstractmethod
     def luts(self) -> Terms: ...
 

@@ -34,7 +34,7 @@ def definition_of(name: str) -> ModuleType | None:
 
 
 def block_cost(spec: Block, architecture: Architecture, family: Family) -> BlockCost[Any]:
-    return _cost_class(spec.name)(spec, architecture, family)
+    return _cost_class(spec.name).of(spec, architecture, family)
 
 
 @cache

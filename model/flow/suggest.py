@@ -50,21 +50,25 @@ def _blocks(serial: Design, others: Sequence[Design], reached: float) -> str | N
 
 def _adaptive_lanes(serial: Design, reached: float) -> str | None:
     """Each number of lanes has loops of its own, so only those that promise enough are tried."""
-    rate, lanes, best, key = serial.link.hardware.symbol_rate or 0, 1, reached, ""
-    while best and lanes < MAX_LANES:
-        lanes = min(max(math.ceil(lanes * rate / best), lanes + 1), MAX_LANES)
+    rate, best = serial.link.hardware.symbol_rate or 0, reached
+    too_few, too_many = 1, MAX_LANES + 1
+    while best and too_many - too_few > 1:
+        lanes = max(math.ceil(too_few * rate / best), too_few + 1)
+        if lanes >= too_many:
+            lanes = (too_few + too_many) // 2
         try:
             _plan_adaptive(serial, lanes)
-        except OutOfReach as refusal:
-            if refusal.reached <= best:
-                break
-            best, key = refusal.reached, f"hardware.lanes = {lanes}"
+        except InputError as refusal:
+            if isinstance(refusal, OutOfReach) and refusal.reached > best:
+                too_few, best = lanes, refusal.reached
+            else:
+                too_many = lanes
         else:
             return (
                 f"With hardware.lanes = {lanes} it reaches that rate; the taps then adapt once in "
                 "a beat, and so more slowly"
             )
-    return _nearer(key, best, reached)
+    return _nearer(f"hardware.lanes = {too_few}", best, reached)
 
 
 def _plan_adaptive(serial: Design, lanes: int) -> None:

@@ -32,7 +32,7 @@ from tapsmith.rtl.top import Top
 FIGURES = ("luts", "flip_flops", "fmax_mhz")
 PULL, FOLLOWER_PULL = 0.05, 0.15
 
-# Modulation, kind, forward and feedback taps, loss budget; then the [hardware] table.
+# Modulation, kind, forward and feedback taps, loss budget; then the other keys.
 SMALL: list[tuple[str, str, int, int, float, dict[str, Any]]] = [
     ("pam2", "linear", 3, 0, 0.3, {}),
     ("pam4", "linear", 15, 0, 0.1, {}),
@@ -64,9 +64,14 @@ LARGE: list[tuple[str, str, int, int, float, dict[str, Any]]] = [
     ("pam4", "dfe", 15, 1, 0.1, {"lanes": 32}),
     ("pam4", "dfe", 15, 2, 0.1, {"lanes": 8}),
     ("pam4", "dfe", 9, 1, 0.1, {"lanes": 8, "multipliers": "dsp"}),
-    ("pam4", "dfe", 15, 5, 0.1, {"lanes": 8}),
-    ("pam2", "dfe", 9, 8, 0.1, {"lanes": 16}),
-    ("pam4", "dfe", 7, 4, 0.1, {"lanes": 4, "warm_up": 70}),
+    ("pam4", "dfe", 15, 5, 0.1, {"lanes": 8, "parallel": "overlap"}),
+    ("pam2", "dfe", 9, 8, 0.1, {"lanes": 16, "parallel": "overlap"}),
+    ("pam4", "dfe", 7, 4, 0.1, {"lanes": 4, "parallel": "overlap", "warm_up": 70}),
+    ("pam4", "dfe", 7, 5, 0.1, {"lanes": 4, "parallel": "blocks"}),
+    ("pam2", "dfe", 5, 8, 0.1, {"lanes": 16, "parallel": "blocks"}),
+    ("pam4", "thp", 7, 5, 0.1, {"lanes": 4, "parallel": "blocks"}),
+    ("pam4", "thp", 3, 4, 0.02, {"lanes": 16, "parallel": "blocks"}),
+    ("pam4", "thp", 7, 5, 0.02, {"multipliers": "dsp"}),
 ]
 CASES = {"icebreaker": SMALL, "ulx3s": SMALL + LARGE, "ecp5-evn": SMALL[:4]}
 """By board. Those of one family are fitted together."""
@@ -92,13 +97,12 @@ Core = tuple[CoreTerms, list[float]]
 def built(case: str) -> list[tuple[Any, Any, str]]:
     """For a case as JSON: each core's chain, architecture and Verilog."""
     modulation, kind, forward, feedback, budget, hardware = json.loads(case)
-    overlap = "lanes" in hardware and feedback > 3
     equalizer = {"kind": kind, "forward_taps": forward, "feedback_taps": feedback}
-    equalizer["warm_up"] = hardware.pop("warm_up", None)
+    equalizer |= {key: hardware.pop(key) for key in ("parallel", "warm_up") if key in hardware}
     tables = {
         "channel": {"file": EXAMPLE, "baud": "10.3125G", "noise_rms": 0.01},
         "signal": {"modulation": modulation},
-        "equalizer": equalizer | {"parallel": "overlap" if overlap else "exact"},
+        "equalizer": equalizer,
         "precision": {"max_loss_db": budget},
         "hardware": hardware,
     }

@@ -13,7 +13,7 @@ from tapsmith.model.blocks.block_parallel.spec import MISS_BITS, BlockParallel
 from tapsmith.model.datapath.multiplier_cost import MUX_FLIP_FLOPS, MUX_LUTS
 
 _MUX_NS = 3.0
-_STEP_WIRE_SHARE = 0.72  # measured on 16 to 80 lanes: a step has wires only to its neighbours
+_STEP_WIRE_SHARE = 0.8  # measured on 16 to 100 lanes: a step has wires only to its neighbours
 _ENGINE_CONTROL = 6  # LUTs or flip-flops that wake an engine
 
 
@@ -34,10 +34,11 @@ class BlockParallelCost(BlockCost[BlockParallel]):
         return {name: self.family.lut_scale * amount for name, amount in terms.items()}
 
     def flip_flops(self) -> Terms:
-        table = self.spec.timetable
-        each = 2 + self._clocks.rotation + MUX_FLIP_FLOPS * table.ratio
+        table, bits = self.spec.timetable, sum(banks.bits for banks in self._banks)
+        each = 2 + MUX_FLIP_FLOPS * table.ratio
         return {
             "words": table.engines * sum(b.bits * (each + b.sharing / 2) for b in self._banks),
+            "rotations": table.engines * bits * self._clocks.rotation,
             "addresses": table.engines * (self._address_bits + _ENGINE_CONTROL),
             "seams": 2 * self._seam_bits,
             "taps": table.engines * self.spec.bank.field.bits * self._loaded,

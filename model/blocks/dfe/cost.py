@@ -3,9 +3,9 @@
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
+from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.base.cost import BlockCost, Terms, UnfittedCost
+from tapsmith.model.base.family import Family
 from tapsmith.model.base.timing import Timing
 from tapsmith.model.blocks.dfe.spec import Dfe
 from tapsmith.model.blocks.dfe.speculation import (
@@ -23,61 +23,44 @@ from tapsmith.model.blocks.dfe.speculation import (
     takes_two_steps,
 )
 from tapsmith.model.datapath.direct_form import DirectClocks
-from tapsmith.model.datapath.multiplier_cost import (
-    ADDER_LUTS,
-)
+from tapsmith.model.datapath.metrics import spare_bits
+from tapsmith.model.datapath.multiplier_cost import ADDER_LUTS
 
 _STATE_LUTS = 7  # for each bit of a symbol: a state's slicer, and its share of choice and tables
 
 
 class DfeCost(BlockCost[Dfe]):
+    """One lane, with a slicer for each state."""
+
+    @classmethod
+    def of(cls, spec: Dfe, architecture: Architecture, family: Family) -> "DfeCost":
+        if architecture.lanes > 1:
+            return _LookAheadCost(spec, architecture, family)
+        form = _StateAdderCost if has_state_adders(spec, architecture) else cls
+        return form(spec, architecture, family)
+
     def luts(self) -> Terms:
-        modulation, lanes = self.spec.modulation, self.architecture.lanes
-        if self._has_state_adders:
-            bits = modulation.rails * self._bits
-            each = ADDER_LUTS * bits + _STATE_LUTS * modulation.bits
-            return {"state adders": modulation.size * each, "older groups": 2 * self._groups * bits}
-        slicers = lanes * self._states * modulation.rails
-        terms = {
-            "slicers": 1.5 * slicers * modulation.digit_bits,
-            "comparisons": slicers * self._frac_of(range(self._depth)) / 2.5,
-        }
-        if lanes > 1:
-            return terms | {"maps": lanes * self._states**2 * self._depth * modulation.bits / 2}
-        return terms | {
-            "older taps": self._older * modulation.rails**2 * self._bits,
-            "older sum": 2 * bool(self._older) * modulation.rails * self._bits,
+        rails = self.spec.modulation.rails
+        return self._slicers | {
+            "older taps": self._older * rails**2 * self._bits,
+            "older sum": 2 * bool(self._older) * rails * self._bits,
         }
 
     def flip_flops(self) -> Terms:
-        modulation, lanes = self.spec.modulation, self.architecture.lanes
-        if self._has_state_adders:
-            decisions = (len(self.spec.taps) + 2 * modulation.size) * modulation.bits
-            sums = 2 * self._groups * modulation.rails * self._bits
-            return {"decisions": decisions, "older groups": sums}
-        maps = lanes * self._states * modulation.bits
-        if lanes > 1:
-            return {"maps": 4 * maps * self._depth}
-        return {"candidates": maps, "older taps": self._older * modulation.rails * self._bits}
+        modulation = self.spec.modulation
+        return {
+            "candidates": self._states * modulation.bits,
+            "older taps": self._older * modulation.rails * self._bits,
+        }
 
     def period_ns(self) -> Terms:
-        if self._has_state_adders:
-            return {"state adder": 3.0 if self.spec.modulation.levels == 2 else 3.8}
-        choice = 0.3 * self._depth * self.spec.modulation.bits
-        if self.architecture.lanes > 1:
-            return {"map": 4.0, "choice": choice}
         clocks = (self._depth + 1) * self.architecture.clocks_per_symbol
         together = max(STEPS - (self._depth == 0) - clocks, 0) if self._older else 0
-        return {"loop": 4.0, "choice": choice, "steps in one clock": 1.5 * together}
+        return {"loop": 4.0, "choice": self._choice_ns, "steps in one clock": 1.5 * together}
 
     def timing(self) -> Timing:
-        lanes, clocks = self.architecture.lanes, self.architecture.clocks_per_symbol
-        if lanes > 1:
-            return Timing(look_ahead_clocks(lanes, self._depth) + SOFT_CLOCKS)
-        clips = bool(input_clip(self.spec, self.architecture))
-        if self._has_state_adders:
-            return Timing(clips + self._groups + 1 + SOFT_CLOCKS)
-        return Timing(clips + sum(cuts(self._depth, bool(self._older), clocks)) + SOFT_CLOCKS)
+        steps = cuts(self._depth, bool(self._older), self.architecture.clocks_per_symbol)
+        return Timing(self._clips + sum(steps) + SOFT_CLOCKS)
 
     def with_variable_taps(self) -> BlockCost[Any]:
         return _LoadedCost(self.spec, self.architecture, self.family)
@@ -86,23 +69,28 @@ class DfeCost(BlockCost[Dfe]):
         return loop_obstacle(self.spec, self.architecture)
 
     def ways_to_shrink(self) -> list[str]:
-        if self.architecture.lanes > 1 and self._depth > 1:
-            has_blocks = "blocks" in parallel_forms(self.spec, self.architecture)
-            blocks = ['set equalizer.parallel = "blocks"'] * has_blocks
-            return [*blocks, "use fewer equalizer.feedback_taps"]
         return ["lower hardware.speculation"] if self._depth else []
 
     @cached_property
     def _depth(self) -> int:
         return speculation_depth(self.spec, self.architecture)
 
-    @cached_property
-    def _has_state_adders(self) -> bool:
-        return has_state_adders(self.spec, self.architecture)
+    @property
+    def _clips(self) -> bool:
+        return bool(input_clip(self.spec, self.architecture))
 
-    @cached_property
-    def _groups(self) -> int:
-        return len(older_groups(self.spec))
+    @property
+    def _slicers(self) -> Terms:
+        modulation = self.spec.modulation
+        slicers = self.architecture.lanes * self._states * modulation.rails
+        return {
+            "slicers": 1.5 * slicers * modulation.digit_bits,
+            "comparisons": slicers * self._frac_of(range(self._depth)) / 2.5,
+        }
+
+    @property
+    def _choice_ns(self) -> float:
+        return 0.3 * self._depth * self.spec.modulation.bits
 
     @cached_property
     def _older(self) -> int:
@@ -120,8 +108,62 @@ class DfeCost(BlockCost[Dfe]):
 
     def _frac_of(self, taps: range) -> int:
         """The fraction bits that the products of `taps` use."""
-        used = int(np.bitwise_or.reduce(self.spec.table[list(taps)], axis=None))
-        return max(self.spec.exact_frac + 1 - (used & -used).bit_length(), 0) if used else 0
+        products = self.spec.table[list(taps)]
+        return max(self.spec.exact_frac - spare_bits(products), 0) if products.any() else 0
+
+
+class _StateAdderCost(DfeCost):
+    """One lane, which adds its second tap's product ahead of the slicers."""
+
+    def luts(self) -> Terms:
+        modulation = self.spec.modulation
+        bits = modulation.rails * self._bits
+        each = ADDER_LUTS * bits + _STATE_LUTS * modulation.bits
+        return {"state adders": modulation.size * each, "older groups": 2 * self._groups * bits}
+
+    def flip_flops(self) -> Terms:
+        modulation = self.spec.modulation
+        return {
+            "decisions": (len(self.spec.taps) + 2 * modulation.size) * modulation.bits,
+            "older groups": 2 * self._groups * modulation.rails * self._bits,
+        }
+
+    def period_ns(self) -> Terms:
+        return {"state adder": 3.0 if self.spec.modulation.levels == 2 else 3.8}
+
+    def timing(self) -> Timing:
+        return Timing(self._clips + self._groups + 1 + SOFT_CLOCKS)
+
+    @cached_property
+    def _groups(self) -> int:
+        return len(older_groups(self.spec))
+
+
+class _LookAheadCost(DfeCost):
+    """Many lanes, each with a map from the state before it to its decision."""
+
+    def luts(self) -> Terms:
+        return self._slicers | {"maps": self._map_bits * self._states / 2}
+
+    def flip_flops(self) -> Terms:
+        return {"maps": 4 * self._map_bits}
+
+    def period_ns(self) -> Terms:
+        return {"map": 4.0, "choice": self._choice_ns}
+
+    def timing(self) -> Timing:
+        return Timing(look_ahead_clocks(self.architecture.lanes, self._depth) + SOFT_CLOCKS)
+
+    def ways_to_shrink(self) -> list[str]:
+        if self._depth < 2:
+            return super().ways_to_shrink()
+        has_blocks = "blocks" in parallel_forms(self.spec, self.architecture)
+        blocks = ['set equalizer.parallel = "blocks"'] * has_blocks
+        return [*blocks, "use fewer equalizer.feedback_taps"]
+
+    @property
+    def _map_bits(self) -> float:
+        return self.architecture.lanes * self._states * self._depth * self.spec.modulation.bits
 
 
 class _LoadedCost(UnfittedCost[Dfe]):
@@ -179,7 +221,7 @@ class _LoadedCost(UnfittedCost[Dfe]):
 
     @cached_property
     def _fullest(self) -> DfeCost:
-        return DfeCost(_with_fullest_taps(self.spec), self.architecture, self.family)
+        return DfeCost.of(_with_fullest_taps(self.spec), self.architecture, self.family)
 
     @cached_property
     def _depth(self) -> int:

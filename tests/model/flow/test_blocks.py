@@ -8,12 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tapsmith
+from tapsmith.model.base.boards import BOARDS
 from tapsmith.model.base.model import Model
 from tapsmith.model.blocks.block_parallel.spec import BlockParallel
 from tapsmith.model.blocks.block_parallel.timetable import Timetable
 from tapsmith.model.common.errors import CheckError, InputError
 from tapsmith.model.evaluate.traffic import traffic
 from tapsmith.model.flow.retap import link_for, retapped
+from tapsmith.model.hardware.estimate import estimate
 from tapsmith.sim.bench.referee import Referee
 from tests.support import stages
 from tests.support.bench import needs
@@ -65,6 +67,14 @@ def test_a_precoder_sends_the_serial_ones_bits_later():
     assert not sent[:lag].any() and misses == 0
     assert design.delay == serial.delay + lag
     assert design.summary()["tx_delay"] == lag and not design.warnings
+
+
+def test_the_blocks_are_short_enough_for_the_largest_fpgas_block_rams():
+    """Blocks of four warm-ups would take less logic here, but 215 RAMs of the 208."""
+    keys = {"equalizer__warm_up": 500, "hardware__lanes": 96, "precision__tx_bits": 10}
+    pulse = [1, 0.43, 0.21, -0.11, -0.09, 0.07]
+    design, board = make_design(**THP | keys, channel__pulse=pulse), BOARDS["ulx3s"]
+    assert estimate(design.cores["tx"], design.architecture, board).brams <= board.room.brams
 
 
 def test_misses_are_as_many_as_predicted():

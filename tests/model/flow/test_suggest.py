@@ -52,6 +52,17 @@ def test_lanes_are_suggested_for_adaptive_taps():
 
 
 @pytest.mark.slow
+def test_a_rate_beyond_the_board_gets_the_most_adaptive_lanes_that_fit():
+    keys = {"equalizer__feedback_taps": 1, "hardware__taps": "adaptive"}
+    text = refusal(**keys, hardware__symbol_rate=5e10)
+    lanes, rate = re.search(r"lanes = (\d+) it reaches about ([\d.]+) GBd", text).groups()
+    keys |= {"hardware__symbol_rate": 0.99e9 * float(rate)}
+    design = tapsmith.design(link_with(hardware__board="ulx3s", hardware__lanes=int(lanes), **keys))
+    assert design.architecture.lanes == int(lanes)
+    assert "room to route" in refusal(**keys, hardware__lanes=int(lanes) + 1)
+
+
+@pytest.mark.slow
 def test_a_trellis_that_is_too_slow_is_not_told_to_use_one_lane():
     keys = {"equalizer__kind": "viterbi", "equalizer__feedback_taps": 1}
     text = refusal(**keys, hardware__symbol_rate=2e8)

@@ -107,6 +107,18 @@ def test_estimates_are_near_what_yosys_gave(board, keys, mapped):
     assert found[2:] == mapped[2:]
 
 
+@pytest.mark.parametrize(
+    ("keys", "dsps"),
+    [({}, 0), ({"hardware__multipliers": "dsp"}, 3), ({"hardware__clocks_per_symbol": 2}, 2)],
+)
+def test_a_precoders_multipliers_are_counted(keys, dsps):
+    """A tap of -1/4 is a shift. With two clocks, the four products share two multipliers."""
+    given = {"equalizer__forward": [1], "equalizer__feedback": [0.61, -0.25, 0.33, 0.17]}
+    given |= {"channel__pulse": [1, 0.61, -0.25, 0.33, 0.17], "equalizer__forward_taps": None}
+    design = make_design(equalizer__kind="thp", **given, **keys)
+    assert estimate(design.cores["tx"], design.architecture, ULX3S).dsps == dsps
+
+
 def test_a_long_folded_filter_has_its_history_and_its_tables_in_block_ram():
     assert figures(make_design(**LONG, hardware__board="icebreaker"))["brams"] == 4  # as Yosys maps
 
