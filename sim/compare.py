@@ -176,6 +176,8 @@ def _as_kind(link: Link, kind: str) -> Link:
     shared = EqualizerSection.model_fields.keys() - {*_OWN_DESIGN, "parallel", "warm_up"}
     if not (link.equalizer.feedback_taps or link.equalizer.auto_keys):
         shared -= set(_FEEDBACK_KEYS)
+    if link.equalizer.parallel == "blocks" and kind_class(kind).has_blocks():
+        shared.add("parallel")
     equalizer = {key: value for key, value in tables["equalizer"].items() if key in shared}
     own = sections["equalizer"].model_fields.keys() - EqualizerSection.model_fields.keys()
     own.discard("target")  # it would turn a trellis into another scheme, under the same name

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from tapsmith.model.common.display import number_of
+
 MAX_WARM_UP = 256
 """Of overlapped loops, in symbols."""
 MAX_BLOCK_WARM_UP = 8192
@@ -35,3 +37,10 @@ class Architecture:
     @property
     def symbols_per_clock(self) -> float:
         return self.lanes / self.clocks_per_symbol
+
+    def describe(self) -> str:
+        pace = number_of(self.lanes, "lane")
+        if self.clocks_per_symbol > 1:
+            pace = f"{self.clocks_per_symbol:,} clocks for each beat"
+        where = "on DSP blocks" if self.multipliers == "dsp" else "in logic"
+        return f"{pace}, with products {'partly ' * bool(self.dsp_lanes)}{where}"

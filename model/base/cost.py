@@ -77,6 +77,10 @@ class BlockCost(ABC, Generic[Spec]):
         """Changes to the link, such as "use fewer forward_taps", that would make this smaller."""
         return []
 
+    def ways_to_save_memory(self) -> list[str]:
+        """The same, where the block RAMs are what does not fit."""
+        return self.ways_to_shrink()
+
     @property
     def on_dsp(self) -> bool:
         return self.architecture.multipliers == "dsp"

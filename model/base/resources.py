@@ -2,6 +2,8 @@
 
 from dataclasses import astuple, dataclass
 
+from tapsmith.model.common.display import number_of
+
 
 @dataclass(frozen=True)
 class Resources:
@@ -17,7 +19,7 @@ class Resources:
     brams: int = 0
 
     def __str__(self) -> str:
-        return ", ".join(f"{count:,} {noun}" for noun, count in self.by_noun().items())
+        return ", ".join(number_of(count, noun[:-1]) for noun, count in self.by_noun().items())
 
     def by_noun(self) -> dict[str, int]:
         nouns = ("LUTs", "flip-flops", "DSP blocks", "block RAMs")

@@ -249,6 +249,9 @@ class Design(Solution):
             others.append(self.modulator_quality.describe())
         if llr := self.fixed.demapper.formats.get("llr"):
             others.append(rows(("LLRs", f"{llr.width} bits, where one code is {llr.lsb:g}")))
+        if self.hardware.symbol_rate and (clock := self.clock_needed):
+            layout = f"{self.architecture.describe()}, at {clock / 1e6:.4g} MHz"
+            others.append(rows(("Layout", layout)))
         return "\n".join([describe(self), *others])
 
 

@@ -65,11 +65,7 @@ def warnings(design: Solution) -> list[str]:
     if counted := design.taps.extras.get("counted"):
         found += _counted_warnings(design, **counted)
     if misses_budget(design):
-        found.append(
-            f"fixed point loses {design.snr_db - fixed.snr_db:.2f} dB, over the budget of "
-            f"{precision.max_loss_db:g} dB: widen or remove the widths and the range given in "
-            "[precision], or raise max_loss_db"
-        )
+        found.append(_budget_warning(design))
     if design.optimization and misses_error_rate(design):
         found.append(
             f"no word lengths reach max_ber = {precision.max_ber:g}; the best are predicted to "
@@ -107,6 +103,22 @@ def warnings(design: Solution) -> list[str]:
         f"this design has no {node} node, so its [precision] keys do nothing" for node in unused
     ]
     return found
+
+
+def _budget_warning(design: Solution) -> str:
+    precision = design.link.precision
+    remedies = {
+        "widen or remove the formats in [precision]": any(
+            precision.request(node).given for node in NODES
+        ),
+        "try another full_scale": precision.full_scale,
+        "raise max_loss_db": True,
+    }
+    return (
+        f"fixed point loses {design.snr_db - design.fixed_snr_db:.2f} dB, over the budget of "
+        f"{precision.max_loss_db:g} dB: "
+        + ", or ".join(remedy for remedy, applies in remedies.items() if applies)
+    )
 
 
 def _bursts_warning(design: Solution) -> str:

@@ -104,7 +104,11 @@ def design_problem(problem: Problem, words: FixedPoint | None = None) -> Design:
     try:
         architecture = plan(lambda trial: fixed_for(trial).within(outer).cores, link.hardware)
     except OutOfReach as refusal:
-        raise with_suggestion(refusal, replace(serial, fixed=outer), retapped) from None
+        raise with_suggestion(
+            refusal,
+            replace(serial, fixed=outer),
+            lambda other: design_problem(replace(problem, link=other), words),
+        ) from None
     design = replace(serial, fixed=fixed_for(architecture), architecture=architecture)
     check_warm_up(design)
     waits = design.delay - serial.delay

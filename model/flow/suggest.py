@@ -1,40 +1,43 @@
 """Forms that would reach `hardware.symbol_rate`. They change bits, so the link has to ask."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from tapsmith.model.adaptive.limits import check_loops
 from tapsmith.model.common.errors import InputError
 from tapsmith.model.common.rates import format_rate
 from tapsmith.model.design.design import Design
-from tapsmith.model.flow.blocks import NoMerge, on_blocks
+from tapsmith.model.flow.blocks import NoMerge
 from tapsmith.model.hardware.plan import OutOfReach, plan
 from tapsmith.model.link.hardware import MAX_LANES
+from tapsmith.model.link.schema import Link
 from tapsmith.model.problem.problem import Problem
 
 
-def with_suggestion(refusal: OutOfReach, serial: Design, others: Sequence[Design]) -> InputError:
+def with_suggestion(
+    refusal: OutOfReach, serial: Design, redesign: Callable[[Link], Design]
+) -> InputError:
     """`refusal`, with what else would reach the rate or come nearer to it."""
     link, found = serial.link, None
     try:
-        if link.hardware.taps == "adaptive" and not (link.hardware.lanes or link.frontend):
+        if link.hardware.taps == "adaptive" and not link.frontend:
             found = _adaptive_lanes(serial, refusal.reached)
         elif link.equalizer.parallel == "exact" and not (
             link.hardware.has_loops or link.hardware.phase_detector or link.frontend
         ):
-            found = _blocks(serial, others, refusal.reached)
+            found = _blocks(serial, redesign, refusal.reached)
     except InputError:  # that form is not open to this link
         pass
     return InputError(f"{refusal}. {found}") if found else refusal
 
 
-def _blocks(serial: Design, others: Sequence[Design], reached: float) -> str | None:
+def _blocks(serial: Design, redesign: Callable[[Link], Design], reached: float) -> str | None:
+    """A kind may build another loop for blocks, so the link is designed again."""
     equalizer = serial.link.equalizer.model_copy(update={"parallel": "blocks"})
-    type(serial.kind)(replace(serial.link, equalizer=equalizer))  # which refuses what has no blocks
-    stages, key = on_blocks(serial, others), 'equalizer.parallel = "blocks"'
+    key = 'equalizer.parallel = "blocks"'
     try:
-        architecture = plan(lambda trial: stages(trial).cores, serial.link.hardware)
+        design = redesign(replace(serial.link, equalizer=equalizer))
     except OutOfReach as refusal:
         return _nearer(key, refusal.reached, reached)
     except NoMerge:
@@ -43,15 +46,17 @@ def _blocks(serial: Design, others: Sequence[Design], reached: float) -> str | N
             "blocks to merge: set equalizer.feedback_limit too"
         )
     return (
-        f"With {key} it reaches that rate on {architecture.lanes} lanes, and its delay grows by "
-        f"{stages(architecture).lag - serial.fixed.lag:,} symbols"
+        f"With {key} it reaches that rate on {design.architecture.lanes} lanes, and its delay "
+        f"grows by {design.delay - serial.delay:,} symbols"
     )
 
 
 def _adaptive_lanes(serial: Design, reached: float) -> str | None:
     """Each number of lanes has loops of its own, so only those that promise enough are tried."""
-    rate, best = serial.link.hardware.symbol_rate or 0, reached
-    too_few, too_many = 1, MAX_LANES + 1
+    hardware = serial.link.hardware
+    rate, best = hardware.symbol_rate or 0, reached
+    too_few, too_many = hardware.lanes or 1, MAX_LANES + 1
+    keys = "hardware.lanes = {}" + " and no update_delay" * bool(hardware.adaptation.update_delay)
     while best and too_many - too_few > 1:
         lanes = max(math.ceil(too_few * rate / best), too_few + 1)
         if lanes >= too_many:
@@ -65,16 +70,17 @@ def _adaptive_lanes(serial: Design, reached: float) -> str | None:
                 too_many = lanes
         else:
             return (
-                f"With hardware.lanes = {lanes} it reaches that rate; the taps then adapt once in "
-                "a beat, and so more slowly"
+                f"With {keys.format(lanes)} it reaches that rate; the taps then adapt once in a "
+                "beat, and so more slowly"
             )
-    return _nearer(f"hardware.lanes = {too_few}", best, reached)
+    return _nearer(keys.format(too_few), best, reached)
 
 
 def _plan_adaptive(serial: Design, lanes: int) -> None:
     from tapsmith.model.adaptive.lanes import receiver_on_lanes  # slow to import
 
-    hardware = serial.link.hardware.model_copy(update={"lanes": lanes})
+    adaptation = serial.link.hardware.adaptation.model_copy(update={"update_delay": None})
+    hardware = serial.link.hardware.model_copy(update={"lanes": lanes, "adaptation": adaptation})
     problem = Problem(replace(serial.link, hardware=hardware), serial.channel, serial.taps)
     check_loops(problem)
     fixed = replace(serial.fixed, adaptive=receiver_on_lanes(problem, serial.fixed))

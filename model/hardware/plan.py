@@ -79,18 +79,23 @@ def ways_to_shrink(
     chain: Chain, architecture: Architecture, board: Board, needed: Resources
 ) -> list[str]:
     """Changes to the link for a core that `needed` too much, the most telling first."""
+    ways = _at_the_same_pace(chain, architecture, board, needed)
+    if chain.architecture(architecture).lanes > 1:
+        return [*ways, "use fewer hardware.lanes"]
+    return ["raise hardware.clocks_per_symbol", *ways]
+
+
+def _at_the_same_pace(
+    chain: Chain, architecture: Architecture, board: Board, needed: Resources
+) -> list[str]:
     costs = CoreCost(chain, architecture, board).blocks.values()
     if needed.dsps > board.room.dsps:
         ways = ['set hardware.multipliers = "logic"']
     elif needed.brams > board.room.brams:
-        ways = max(costs, key=lambda cost: cost.brams()).ways_to_shrink()
+        ways = max(costs, key=lambda cost: cost.brams()).ways_to_save_memory()
     else:
         ways = max(costs, key=lambda cost: sum(cost.luts().values())).ways_to_shrink()
-    if chain.loops:
-        ways = [way for way in ways if "optimize" not in way]
-    if chain.architecture(architecture).lanes > 1:
-        return [*ways, "use fewer hardware.lanes"]
-    return ["raise hardware.clocks_per_symbol", *ways]
+    return [way for way in ways if not (chain.loops and "optimize" in way)]
 
 
 def _lacks_dsps(cores: Cores, architecture: Architecture, board: Board) -> bool:
@@ -169,11 +174,11 @@ def _choose(
             architecture = _mixed(cores, architecture, board)
         costs = [CoreCost(chain, architecture, board) for chain in cores.values()]
         if reason := _first(cost.obstacle or cost.schedule.obstacle for cost in costs):
-            reasons.append(reason)
+            reasons.append((architecture.symbols_per_clock, reason))
         else:
             options.append(_Option(architecture, hardware, cores, [cost.total for cost in costs]))
     if not options:
-        raise OutOfReach(reasons[0])
+        raise OutOfReach(reasons[0][1])
     fastest = max(min(option.safe_clocks) for option in options)
     if not (options := [option for option in options if option.meets_clock]):
         raise OutOfReach(
@@ -188,25 +193,34 @@ def _choose(
         raise OutOfReach(f"no architecture leaves room to route on {board}: {_excess(smallest)}")
 
     best = max(fitting, key=lambda option: (option.rate, -option.share))
-    lanes = best.architecture.lanes
-    too_large = [option for option in options if option.rate > best.rate]
-    if too_large:
-        limit = f"to be faster {_excess(min(too_large, key=lambda option: option.share))}"
-    elif "tx" in best.cores and best.cores["tx"].one_lane:
-        limit = 'a precoder\'s loop stays at one lane: lower the rate, or choose kind = "dfe"'
-    elif reasons:
-        limit = re.sub(r",? or (set )?hardware\.lanes to 1$", "", reasons[0])
-    elif given := sorted(hardware.model_fields_set - {"symbol_rate", "board", "clock", "taps"}):
-        limit = f"lower the rate, or leave out hardware.{' and hardware.'.join(given)}"
+    if too_large := [option for option in options if option.rate > best.rate]:
+        nearest = min(too_large, key=lambda option: option.share)
+        limit = f"to be faster {_excess(nearest, or_slower=False)}"
     else:
-        limit = "lower the rate, as there can be no more lanes"
+        pace = best.architecture.symbols_per_clock
+        limit = _limit(best, _first(reason for own, reason in reasons if own > pace))
     where = f"at {hardware.clock / 1e6:g} MHz" if hardware.clock else f"on {board}"
     refusal = OutOfReach(
         f"hardware.symbol_rate is {format_rate(rate, 6)}, but the most that this design reaches "
-        f"{where} is about {format_rate(best.rate)}, with lanes = {lanes}; {limit}"
+        f"{where} is about {format_rate(best.rate)}, with lanes = {best.architecture.lanes}; "
+        + limit
     )
     refusal.reached = best.rate
     raise refusal
+
+
+def _limit(best: _Option, obstacle: str | None) -> str:
+    """Why no layout is faster, though one would fit. `obstacle` is that of the first such."""
+    hardware = best.hardware
+    if "tx" in best.cores and best.cores["tx"].one_lane:
+        return "a precoder's serial loop stays at one lane, so lower the rate"
+    if obstacle:
+        return re.sub(r",? or (set )?hardware\.lanes to 1$", "", obstacle)
+    free = {"symbol_rate", "board", "clock", "taps", "adaptation"}
+    free |= {"lanes"} if hardware.has_loops else set()  # which are never chosen for loops
+    if given := sorted(hardware.model_fields_set - free):
+        return f"lower the rate, or leave out hardware.{' and hardware.'.join(given)}"
+    return "lower the rate" + ", as there can be no more lanes" * (not hardware.has_loops)
 
 
 def _architectures(hardware: HardwareSection) -> Iterator[Architecture]:
@@ -245,15 +259,17 @@ def _check_size(chain: Chain, architecture: Architecture, board: Board) -> None:
         )
 
 
-def _excess(option: _Option) -> str:
+def _excess(option: _Option, *, or_slower: bool = True) -> str:
     room = _scaled(option.board, FULLEST)
     chain, needed = next(
         (chain, cost.resources)
         for chain, cost in zip(option.cores.values(), option.costs, strict=True)
         if cost.resources.excess(room)
     )
-    ways = ways_to_shrink(chain, option.architecture, option.board, needed)
-    return f"it needs about {needed.excess(room)} usable: {one_of(ways)}"
+    ways = (ways_to_shrink if or_slower else _at_the_same_pace)(
+        chain, option.architecture, option.board, needed
+    )
+    return f"it needs about {needed.excess(room)} usable: {one_of(ways or ['lower the rate'])}"
 
 
 def _scaled(board: Board, share: float) -> Resources:

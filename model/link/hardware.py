@@ -173,7 +173,10 @@ class HardwareSection(Section):
         if self.taps != "adaptive" and (keys := self.adaptation.model_fields_set - allowed):
             raise ValueError(f'adaptation.{min(keys)} needs taps = "adaptive"')
         if (updating := self.adaptation.update_lanes) > (self.lanes or 1):
-            raise ValueError(f"adaptation.update_lanes = {updating} needs that many lanes, or more")
+            raise ValueError(
+                f"adaptation.update_lanes = {updating} needs that many lanes: set lanes to "
+                f"{updating} or more"
+            )
         if self.dsp_lanes and (self.taps == "fixed" or self.multipliers == "dsp"):
             raise ValueError('dsp_lanes needs taps that are not fixed, and multipliers = "logic"')
         if self.dsp_lanes and self.dsp_lanes >= (self.lanes or 1):

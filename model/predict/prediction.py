@@ -66,7 +66,7 @@ class Prediction:
         return figures | {"burst_lengths": self.burst_lengths.tolist()}
 
     def describe(self) -> str:
-        bursts = f"{self.errors_per_burst:.2f} wrong symbols a burst"
+        bursts = f"{self.errors_per_burst:.2f} wrong symbols per burst"
         return f"BER {rate_text(self.ber)}, {bursts} ({self.method})"
 
 

@@ -191,7 +191,7 @@ class RareResult:
             lines.append(("BER", f"below {LOWEST_RATE:.0e}"))
         else:
             worth = f"as sure as a count of {self.effective_errors:,.0f} lone errors"
-            each = f"{weights.symbol_errors / weights.first_errors:.2f} wrong symbols a burst"
+            each = f"{weights.symbol_errors / weights.first_errors:.2f} wrong symbols per burst"
             lines += [
                 ("Errors", f"{number_of(weights.bursts, 'burst')}, {worth}"),
                 ("SER", f"{self.ser:.2e}, {each}"),

@@ -9,7 +9,7 @@ from tapsmith.model.common.display import displayed, number_of, rows
 from tapsmith.model.predict.prediction import Prediction
 from tapsmith.sim.montecarlo.tally import Tally
 
-_MODELS = {"float": "floating point", "fixed": "the bit-true model", "verilog": "the Verilog"}
+MODEL_NAMES = {"float": "floating point", "fixed": "the bit-true model", "verilog": "the Verilog"}
 
 
 @displayed
@@ -116,7 +116,7 @@ class BerResult:
     def describe(self) -> str:
         low, high = self.ber_interval
         speed = f"{self.symbols / self.seconds / 1e6:.3g} million a second"
-        lines = [("Symbols", f"{self.symbols:,} through {_MODELS[self.model]}, {speed}")]
+        lines = [("Symbols", f"{self.symbols:,} through {MODEL_NAMES[self.model]}, {speed}")]
         if self.ideal_front_end:
             lines.append(("", "with the designed taps, and ideal gain, timing and carrier"))
         if self.start_up:

@@ -8,6 +8,7 @@ from tapsmith.model.base.nodes import Nodes
 from tapsmith.model.channel.findings import Offsets
 from tapsmith.model.common.arrays import Array
 from tapsmith.model.common.display import displayed, number_of, rows
+from tapsmith.sim.montecarlo.result import MODEL_NAMES
 
 _MOST_SHOWN = 5
 _SYNCHRONIZED = {
@@ -73,6 +74,7 @@ class RunResult:
         snr = "unknown" if self.snr_db is None else f"{self.snr_db:.2f} dB"
         shown += [("", note) for note in self.notes]
         if designed := self.designed_snr_db:
-            shown.append(("SNR", f"{snr} ({self.model}), where the design has {designed:.2f} dB"))
+            snr += f" through {MODEL_NAMES[self.model]}, where the design has {designed:.2f} dB"
+            shown.append(("SNR", snr))
         shown.append(("Symbols", f"{self.symbols:,} in {self.file or 'memory'}"))
         return rows(*shown) + f"\n\n{self.nodes.describe()}" * bool(self.nodes.ranges)

@@ -3,6 +3,7 @@ import itertools
 import pytest
 
 import tapsmith
+from tapsmith.model.evaluate.figures import figures
 from tapsmith.model.kinds import kind_names
 from tests.support.cli import link_file, run
 from tests.support.designs import link_with, make_design
@@ -22,6 +23,15 @@ def test_every_kind_appears_with_the_figures_of_its_own_design():
     for fewer, more in itertools.permutations(snr, 2):
         if fewer[0] <= more[0] and fewer[1] <= more[1]:
             assert snr[fewer] <= snr[more] + 1e-9
+
+
+@pytest.mark.slow
+def test_every_kind_that_has_blocks_keeps_them():
+    keys = {"equalizer__feedback_taps": 2, "equalizer__parallel": "blocks", "hardware__lanes": 4}
+    result = tapsmith.compare(link_with(equalizer__kind="thp", **keys))
+    rows = {row["kind"]: row for row in result.rows}
+    assert rows["dfe"]["luts"] == figures(make_design(**keys))["luts"]
+    assert {"linear", "viterbi"} <= rows.keys()
 
 
 def test_a_kind_that_does_not_fit_is_named_with_the_reason(tmp_path):

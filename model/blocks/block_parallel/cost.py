@@ -68,7 +68,10 @@ class BlockParallelCost(BlockCost[BlockParallel]):
         return self._engine.obstacle()
 
     def ways_to_shrink(self) -> list[str]:
-        return ["shorten the warm-up with equalizer.feedback_limit", *self._engine.ways_to_shrink()]
+        return self._engine.ways_to_shrink()
+
+    def ways_to_save_memory(self) -> list[str]:
+        return ["shorten the warm-up with equalizer.feedback_limit"]
 
     @cached_property
     def _clocks(self) -> Clocks:

@@ -36,11 +36,11 @@ class FirCost(BlockCost[Fir]):
     def luts(self) -> Terms:
         terms = {"adders": float(self.architecture.lanes * sum(n.luts for n in self._networks))}
         if isinstance(self._plan, FoldedPlan):
-            bits, in_logic = self.spec.sample.width, self.architecture.multipliers == "logic"
+            words = len(self._plan.factors.weights) * self.spec.sample.width
             terms |= {
                 "accumulators": self._accumulator_bits,
-                "operands": len(self._plan.factors.weights) * bits / 2,
-                "multipliers": in_logic * self._multipliers * bits * self.spec.tap.width,
+                **({"ring": words / 4} if self._plan.in_memory else {"operands": words / 2}),
+                "multipliers": self._partial_products,
             }
         return terms
 
@@ -50,7 +50,12 @@ class FirCost(BlockCost[Fir]):
             return {"sums": sums, "history": self._plan.history_bits}
         ages, columns, _ = self.spec.matrix.shape
         history = 0 if self._plan.in_memory else ages * columns * self.spec.sample.width
-        return {"sums": sums, "history": history, "accumulators": 3 * self._accumulator_bits}
+        return {
+            "sums": sums,
+            "history": history,
+            "accumulators": 3 * self._accumulator_bits,
+            "multipliers": 1.5 * self._partial_products,
+        }
 
     def period_ns(self) -> Terms:
         if self.dsps():
@@ -105,6 +110,11 @@ class FirCost(BlockCost[Fir]):
         if isinstance(self._plan, FoldedPlan):
             return len(self._plan.programs)
         return self.architecture.lanes * self._plan.lane.multipliers
+
+    @property
+    def _partial_products(self) -> int:
+        """The bits in the shared multipliers, if those are in logic."""
+        return (not self.on_dsp) * self._multipliers * self.spec.sample.width * self.spec.tap.width
 
     @property
     def _accumulator_bits(self) -> int:

@@ -17,6 +17,9 @@ class LaroiaDecoderCost(BlockCost[LaroiaDecoder]):
     def period_ns(self) -> Terms:
         return self._loop.period_ns()
 
+    def dsps(self) -> int:
+        return self._loop.dsps()
+
     def timing(self) -> Timing:
         return Timing(self._loop.timing().latency + 2)
 

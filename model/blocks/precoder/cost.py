@@ -1,9 +1,10 @@
 """The precoder's cost."""
 
+import math
 from functools import cached_property
 from typing import Any
 
-from tapsmith.model.base.cost import DSP_NS, BlockCost, Terms
+from tapsmith.model.base.cost import BlockCost, Terms
 from tapsmith.model.base.format import signed_width
 from tapsmith.model.base.taps import tap_matrices
 from tapsmith.model.base.timing import Timing
@@ -18,35 +19,41 @@ _TABLE_LUTS = 6  # for each bit of a table, with its share of the adders
 
 class PrecoderCost(BlockCost[Precoder]):
     def luts(self) -> Terms:
-        if self.architecture.clocks_per_symbol > 1:
-            return {"shared multipliers": self._bits * (4 + len(self._products) / 2)}
+        if self._shared:
+            return {
+                "shared multipliers": self._bits * (4 + len(self._products) / 2),
+                "products": (not self.on_dsp) * self._shared * 5 * math.prod(self._operands),
+            }
         shifts = sum(len(link.terms or []) for link in self._links)
         pieces = [] if self.on_dsp else range(0, self.spec.tx.width, TABLE_BITS)
-        return {
-            "tables": _TABLE_LUTS
-            * sum(self._table_bits(t, low) for t in self._factors for low in pieces),
-            "sums": self._bits * (shifts + len(self._factors)),
-        }
+        tables = sum(self._table_bits(tap, low) for tap in self._factors for low in pieces)
+        return {"tables": _TABLE_LUTS * tables, "sums": self._bits * (shifts + len(self._factors))}
 
     def flip_flops(self) -> Terms:
         return {"sums": self._bits * len(self.spec.taps) * self.spec.modulation.rails}
 
     def period_ns(self) -> Terms:
-        if self.architecture.clocks_per_symbol > 1:
-            return {"shared multipliers": DSP_NS}
-        return {"loop": 3.0, "carry": 0.2 * self._bits, "multiplier": 2.5 * bool(self.dsps())}
+        if not self._shared:
+            return {"loop": 3.0, "carry": 0.15 * self._bits, "multiplier": 2.7 * bool(self.dsps())}
+        cuts = self.timing().latency - math.ceil(len(self._products) / self._shared)
+        return {
+            "shared product": 7.0 if self.on_dsp else 7.5,
+            "its operands": 1.3 * (cuts < 2),
+            "its sum": 5.2 * (cuts < 1),
+        }
 
     def dsps(self) -> int:
-        word, products = self.spec.tx.width, self._products
-        if (clocks := self.architecture.clocks_per_symbol) > 1 and products:
-            tap = signed_width(min(products), max(products))
-            return self.family.dsps(word, tap, -(-len(products) // clocks))
-        odd = (-tap >> spare_bits(tap) for tap in self._factors if self.on_dsp)
+        if not self.on_dsp:
+            return 0
+        if self._shared:
+            return self.family.dsps(*self._operands, self._shared)
+        odd = (-tap >> spare_bits(tap) for tap in self._factors)
+        word = self.spec.tx.width
         return self.family.dsps_for((word, signed_width(tap, tap)) for tap in odd if abs(tap) > 1)
 
     def timing(self) -> Timing:
-        products, clocks = len(self._products), self.architecture.clocks_per_symbol
-        return Timing(_shared_latency(products, clocks) if clocks > 1 and products else 1)
+        clocks = self.architecture.clocks_per_symbol
+        return Timing(_shared_latency(len(self._products), clocks) if self._shared else 1)
 
     def with_variable_taps(self) -> BlockCost[Any]:
         return _LoadedCost(self.spec, self.architecture, self.family)
@@ -60,6 +67,17 @@ class PrecoderCost(BlockCost[Precoder]):
         """The tap in each real product."""
         codes = tap_matrices(self.spec.taps, self.spec.modulation.rails)
         return [int(code) for code in codes[codes != 0]]
+
+    @property
+    def _shared(self) -> int:
+        """The multipliers on which the products take turns, if there are clocks for that."""
+        clocks = self.architecture.clocks_per_symbol
+        return -(-len(self._products) // clocks) if clocks > 1 else 0
+
+    @property
+    def _operands(self) -> tuple[int, int]:
+        """The widths at a shared multiplier."""
+        return self.spec.tx.width, signed_width(min(self._products), max(self._products))
 
     @cached_property
     def _links(self) -> list[Link]:
@@ -90,11 +108,6 @@ class _LoadedCost(DirectFormCost[Precoder]):
     @property
     def multipliers(self) -> int:
         return -(-self.products // self.architecture.clocks_per_symbol)
-
-    @property
-    def on_dsp(self) -> bool:
-        """Shared multipliers always are."""
-        return super().on_dsp or self.architecture.clocks_per_symbol > 1
 
     def timing(self) -> Timing:
         if (clocks := self.architecture.clocks_per_symbol) > 1:

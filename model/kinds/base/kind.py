@@ -119,6 +119,10 @@ class Kind(ABC):
         """The constellation, for a kind that `needs_separable`."""
         return self.constellation.separable(f'kind = "{self.link.equalizer.kind}"')
 
+    @classmethod
+    def has_blocks(cls) -> bool:
+        return bool(vars(cls).get("serial_loop"))
+
     def _unsupported(self) -> str | None:
         """It refuses at once the keys that it cannot honour."""
         precision, hardware = self.link.precision, self.link.hardware
@@ -131,7 +135,7 @@ class Kind(ABC):
             )
         if hardware.speculation is not None and not self.speculates:
             return "has nothing to speculate on: leave out hardware.speculation"
-        if self.link.equalizer.parallel == "blocks" and not vars(type(self)).get("serial_loop"):
+        if self.link.equalizer.parallel == "blocks" and not self.has_blocks():
             return (
                 "has no loop that runs on blocks: remove equalizer.parallel, or choose dfe, thp, "
                 "viterbi, dfse or rsse"

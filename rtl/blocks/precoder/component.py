@@ -31,9 +31,8 @@ class PrecoderComponent(StageComponent[Precoder]):
         check_one_lane(architecture)
         super().__init__(spec, architecture)
         self.matrices = tap_matrices(spec.taps, spec.modulation.rails)
-        clocks = architecture.clocks_per_symbol
-        shares = clocks > 1 and self.matrices.any()
-        self.shared = SharedMultipliers(spec, clocks, self.matrices) if shares else None
+        shares = architecture.clocks_per_symbol > 1 and self.matrices.any()
+        self.shared = SharedMultipliers(spec, architecture, self.matrices) if shares else None
         self.latency = self.shared.latency if self.shared else 1
 
     def elaborate(self, platform: Any) -> Module:

@@ -27,7 +27,7 @@ class LoadedPrecoder(LoadedComponent[Precoder]):
         numbered, rails = self.bank.numbered(), spec.modulation.rails
         self.places = tap_matrices(numbered.taps, rails)
         clocks = architecture.clocks_per_symbol
-        self.shared = SharedMultipliers(spec, clocks, self.places) if clocks > 1 else None
+        self.shared = SharedMultipliers(spec, architecture, self.places) if clocks > 1 else None
         self.form = DirectForm(range(len(spec.taps)), clocks, 0)
         self.latency = self.shared.latency if self.shared else self.form.latency + 1
         used = [0] * len(spec.taps) if self.shared else self.form.clocks.values()

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value, signed
 
+from tapsmith.model.base.architecture import Architecture
 from tapsmith.model.blocks.precoder.spec import Precoder
 from tapsmith.model.common.arrays import Codes
+from tapsmith.rtl.feedback.direct import times
 from tapsmith.rtl.feedback.state import State
 from tapsmith.rtl.feedback.transposed import total
 from tapsmith.rtl.parts.narrow import narrow, resize
@@ -30,8 +32,9 @@ class SharedMultipliers:
     Clocks that are left over become pipeline registers.
     """
 
-    def __init__(self, spec: Precoder, clocks: int, matrices: Codes) -> None:
-        self.spec = spec
+    def __init__(self, spec: Precoder, architecture: Architecture, matrices: Codes) -> None:
+        self.spec, self.dsp = spec, architecture.multipliers == "dsp"
+        clocks = architecture.clocks_per_symbol
         matrices = np.moveaxis(matrices, 2, 0)
         products = [
             _Product(rail, age, source, int(tap))
@@ -77,9 +80,8 @@ class SharedMultipliers:
                 tap = select(step, [resize(weight(c), bits) if c else zero for c in codes])
             else:
                 tap = lookup(step, codes)
-            product = delayed(m, word, operand_clocks, "word") * delayed(
-                m, tap, operand_clocks, "tap"
-            )
+            word = delayed(m, word, operand_clocks, "word")
+            product = times(delayed(m, tap, operand_clocks, "tap"), word, dsp=self.dsp)
             product = delayed(m, product, product_clocks, "product")
             if spec.product:
                 product = narrow(product, spec.tap.frac + spec.tx.frac, spec.product)

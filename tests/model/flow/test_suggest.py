@@ -16,8 +16,9 @@ def refusal(**keys):
 
 
 @pytest.mark.slow
-def test_blocks_are_suggested_with_the_lanes_that_they_then_take():
-    keys = {"equalizer__kind": "thp", "equalizer__feedback_taps": 2, "hardware__symbol_rate": 5e8}
+@pytest.mark.parametrize(("kind", "taps"), [("thp", 2), ("viterbi", 1)])
+def test_blocks_are_suggested_with_the_lanes_that_they_then_take(kind, taps):
+    keys = {"equalizer__kind": kind, "equalizer__feedback_taps": taps, "hardware__symbol_rate": 1e9}
     found = re.search(r'"blocks" it reaches that rate on (\d+) lanes', refusal(**keys))
     design = tapsmith.design(
         link_with(hardware__board="ulx3s", equalizer__parallel="blocks", **keys)
@@ -46,7 +47,11 @@ def test_lanes_are_suggested_for_adaptive_taps():
         "hardware__taps": "adaptive",
         "hardware__symbol_rate": 4e8,
     }
-    lanes = int(re.search(r"hardware.lanes = (\d+) it reaches that rate", refusal(**keys))[1])
+    text = refusal(**keys)
+    lanes = int(re.search(r"hardware.lanes = (\d+) it reaches that rate", text)[1])
+    assert "update_delay" not in text
+    assert "it reaches that rate" in refusal(**keys, hardware__lanes=2)
+    assert "no update_delay it" in refusal(**keys, hardware__adaptation={"update_delay": 27})
     design = tapsmith.design(link_with(hardware__board="ulx3s", hardware__lanes=lanes, **keys))
     assert design.architecture.lanes == lanes
 

@@ -18,6 +18,8 @@ from tapsmith.model.evaluate.figures import figures
 from tapsmith.model.hardware.estimate import CoreCost, estimate
 from tapsmith.rtl.assembly import Assembly
 from tapsmith.rtl.blocks import component
+from tapsmith.rtl.convert import convert
+from tapsmith.rtl.top import Top
 from tests.support.designs import COMPLEX_PULSE, make_design
 from tests.support.toys import smoother, toy, toy_blocks  # noqa: F401
 
@@ -109,14 +111,23 @@ def test_estimates_are_near_what_yosys_gave(board, keys, mapped):
 
 @pytest.mark.parametrize(
     ("keys", "dsps"),
-    [({}, 0), ({"hardware__multipliers": "dsp"}, 3), ({"hardware__clocks_per_symbol": 2}, 2)],
+    [
+        ({}, 0),
+        ({"hardware__multipliers": "dsp"}, 3),
+        ({"hardware__clocks_per_symbol": 2}, 2),
+        ({"hardware__clocks_per_symbol": 2, "hardware__multipliers": "logic"}, 0),
+    ],
 )
-def test_a_precoders_multipliers_are_counted(keys, dsps):
+@pytest.mark.parametrize("kind", ["thp", "laroia"])
+def test_a_precoders_multipliers_are_counted(kind, keys, dsps):
     """A tap of -1/4 is a shift. With two clocks, the four products share two multipliers."""
     given = {"equalizer__forward": [1], "equalizer__feedback": [0.61, -0.25, 0.33, 0.17]}
     given |= {"channel__pulse": [1, 0.61, -0.25, 0.33, 0.17], "equalizer__forward_taps": None}
-    design = make_design(equalizer__kind="thp", **given, **keys)
-    assert estimate(design.cores["tx"], design.architecture, ULX3S).dsps == dsps
+    design = make_design(equalizer__kind=kind, **given, **keys)
+    tx, rx = (CoreCost(design.cores[end], design.architecture, ULX3S) for end in ("tx", "rx"))
+    inverse = sum(cost.dsps() for name, cost in rx.blocks.items() if name != "ffe")
+    assert (tx.total.dsps, inverse) == (dsps, dsps * (kind == "laroia"))
+    assert (" * " in convert(Top(design.cores["tx"], design.architecture), "tx")) == bool(dsps)
 
 
 def test_a_long_folded_filter_has_its_history_and_its_tables_in_block_ram():

@@ -30,6 +30,7 @@ def test_a_long_slow_filter_is_folded_to_fit_a_small_part():
 def test_given_keys_override():
     design = planned("1M", equalizer__feedback_taps=1, hardware__lanes=3)
     assert design.architecture.lanes == 3
+    assert "3 lanes, with products in logic, at 0.3333 MHz" in design.describe()
 
 
 def test_the_overlap_is_used_once_it_is_allowed():
@@ -47,6 +48,11 @@ def test_the_overlap_is_used_once_it_is_allowed():
 def test_a_rate_out_of_reach_gets_the_most_and_advice(keys, advice):
     with pytest.raises(InputError, match=f"the most that this design reaches.*{advice}"):
         planned("9G", **keys)
+
+
+def test_advice_for_more_speed_is_never_to_go_slower():
+    with pytest.raises(InputError, match=r"to be faster(?!.*(hardware.lanes|clocks_per_symbol))"):
+        planned("9G", "icebreaker", equalizer__kind="linear")
 
 
 def test_a_precoder_says_that_it_stays_at_one_lane():
