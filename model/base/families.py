@@ -133,7 +133,7 @@ FAMILIES = {
             ),
             dsp_shapes=(DspShape((16, 16), fewest_product_bits=11),),
             block_ram=Ram(shapes=((16, 256), (8, 512), (4, 1024), (2, 2048)), price=64),
-            luts_per_flip_flop=0.5,
+            luts_per_flip_flop=0.85,
             lut_scale=0.5,
             delay_scale=1.35,
         ),

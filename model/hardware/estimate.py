@@ -110,15 +110,14 @@ class CoreTerms:
     def names(self) -> set[str]:
         """Of every weight that `weigh` looks for."""
         terms = (self.luts, self.flip_flops, *self.paths)
-        return {"ns: wires", "luts: flip-flops", _slowness(self.board)}.union(*terms)
+        return {"ns: wires", _slowness(self.board)}.union(*terms)
 
     def weigh(self, weights: Mapping[str, float]) -> Cost:
         def total(terms: Terms) -> float:
             return sum(amount * weights.get(name, 1.0) for name, amount in terms.items())
 
         flip_flops = total(self.flip_flops)
-        cells = flip_flops * self.board.family.luts_per_flip_flop
-        luts = total(self.luts | {"luts: flip-flops": cells})
+        luts = total(self.luts) + flip_flops * self.board.family.luts_per_flip_flop
         # Wires grow with the side of the area that a core covers.
         wires = total({"ns: wires": math.sqrt(luts) / 200})
         paths = zip(self.paths, self.wire_shares, strict=True)

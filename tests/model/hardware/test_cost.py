@@ -121,8 +121,8 @@ def test_estimates_are_near_what_yosys_gave(board, keys, mapped):
 @pytest.mark.parametrize("kind", ["thp", "laroia"])
 def test_a_precoders_multipliers_are_counted(kind, keys, dsps):
     """A tap of -1/4 is a shift. With two clocks, the four products share two multipliers."""
-    given = {"equalizer__forward": [1], "equalizer__feedback": [0.61, -0.25, 0.33, 0.17]}
-    given |= {"channel__pulse": [1, 0.61, -0.25, 0.33, 0.17], "equalizer__forward_taps": None}
+    given = {"equalizer__forward": [1], "equalizer__feedback": [0.41, -0.25, 0.17, 0.11]}
+    given |= {"channel__pulse": [1, 0.41, -0.25, 0.17, 0.11], "equalizer__forward_taps": None}
     design = make_design(equalizer__kind=kind, **given, **keys)
     tx, rx = (CoreCost(design.cores[end], design.architecture, ULX3S) for end in ("tx", "rx"))
     inverse = sum(cost.dsps() for name, cost in rx.blocks.items() if name != "ffe")
