@@ -30,6 +30,7 @@ from tapsmith.sim.bench.board import simulated_board
 from tapsmith.sim.noise_scale import noise_scale_for
 from tests.support.cli import run
 from tests.support.designs import EXAMPLE_CHANNEL, adaptive_design, make_design, written
+from tests.support.slow import slow
 
 needs_verilator = pytest.mark.skipif(not shutil.which("verilator"), reason="needs Verilator")
 CTLE = {
@@ -159,7 +160,7 @@ def test_one_tap_that_is_one_code_off_fails_though_it_causes_no_error(tmp_path):
 
 @pytest.mark.parametrize(
     "keys",
-    [CTLE, CTLE | {"channel__samples_per_symbol": 2, "signal__modulation": "qpsk"}],
+    [CTLE, *slow(CTLE | {"channel__samples_per_symbol": 2, "signal__modulation": "qpsk"})],
     ids=["pam4", "qpsk, half-spaced"],
 )
 def test_coloured_noise_gives_the_errors_of_the_designs_own_channel(keys):

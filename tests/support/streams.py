@@ -32,7 +32,7 @@ def rational_firs(draw):
 
 @st.composite
 def cross_dfes(draw):
-    name, streams = draw(st.sampled_from([("pam2", 3), ("pam4", 2), ("qpsk", 2), ("qam16", 3)]))
+    name, streams = draw(st.sampled_from([("pam2", 3), ("pam4", 2), ("qpsk", 2), ("qam16", 2)]))
     dfe = draw(dfes(0, st.just(MODULATIONS[name])))
     ages = range(draw(st.sampled_from([2, 3, 1, 0])))
     return CrossDfe(

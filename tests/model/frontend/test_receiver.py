@@ -16,6 +16,7 @@ from tapsmith.model.reference.nyquist import raised_cosine
 from tests.support import acquisition
 from tests.support.measured import ROOT
 from tests.support.radio import FORMS, radio_design, radio_link, save_with_verilog
+from tests.support.slow import slow
 
 KNOWING_DB = 24.21
 """The MMSE-DFE of 16 + 3 taps on the test link."""
@@ -296,7 +297,7 @@ def test_gardners_error_has_the_slope_of_the_theory():
     assert missed < 1e-5
 
 
-@pytest.mark.parametrize("hertz", [1000, 10_000])
+@pytest.mark.parametrize("hertz", [*slow(1000), 10_000])
 @pytest.mark.parametrize(("length", "fixed"), [(80, 32), (96, 32), (630, 128)])
 def test_frames_with_a_fixed_field_are_no_pattern(hertz, length, fixed):
     """The long field is an idle sequence."""
