@@ -13,7 +13,7 @@ from tapsmith.model.common.arrays import Codes
 from tapsmith.model.datapath.processor import MOST_QUARTERS, ROOT_INDEX_BITS, root_table
 from tapsmith.model.datapath.program import ROOT_SHIFT, Function, Steps
 from tapsmith.rtl.parts.gears import geared
-from tapsmith.rtl.parts.narrow import limit, plus_carry
+from tapsmith.rtl.parts.narrow import limit, plus_carry, resize
 from tapsmith.rtl.parts.pipeline import delayed, look_up, multiply, register, unshared
 from tapsmith.rtl.parts.select import select
 
@@ -21,6 +21,12 @@ READ_CLOCKS = 3
 """From an address on `ask` to its word on `answer`."""
 _Addend: TypeAlias = tuple[Value, Value]
 """A word and a carry. Inverted bits and a carry of 1 make a word negative."""
+
+
+def _sum(a: Value, b: Value, carry: Value, width: int) -> Value:
+    """In one adder, which is unsigned for the same reason as that of `plus_carry`."""
+    a, b = (resize(each, width).as_unsigned() for each in (a, b))
+    return resize(a + b + carry, width)
 
 
 class Processor(wiring.Component):
@@ -147,11 +153,11 @@ class Processor(wiring.Component):
         """One part of the sum, a clock for each lane after its last product."""
         part, carry = parts[0]
         for other, its_carry in parts[1:]:
-            part = register(m, part + other + its_carry, "parts", signed(len(part) + 1))
+            part = register(m, _sum(part, other, its_carry, len(part) + 1), "parts")
             carry = register(m, carry, "carry")
         clocks = max(map(len, bytes(self._steps["ends"][:, -1].astype("u1")).split(b"\1"))) + 1
         total = Signal(signed(len(part) + clocks.bit_length()), reset_less=True)
-        m.d.sync += total.eq(Mux(continues, total, 0) + part + carry)
+        m.d.sync += total.eq(_sum(Mux(continues, total, 0), part, carry, len(total)))
         return total
 
     def _finish(self, m: Module, rounded: list[Value], function: Value) -> None:

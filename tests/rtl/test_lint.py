@@ -24,7 +24,7 @@ QPSK = {"signal__modulation": "qpsk", "channel__pulse": COMPLEX_PULSE}
 LAYOUTS = [
     {"hardware__lanes": 3, "hardware__tlast": True},
     {"hardware__clocks_per_symbol": 3, "hardware__taps": "reloadable"},
-    {"hardware__taps": "adaptive"},
+    {"hardware__taps": "adaptive", "hardware__adaptation": {"training": "prbs7"}},
 ]
 MORE_LAYOUTS = [
     {"hardware__lanes": 2, "hardware__taps": "reloadable", "signal__coding": "differential"},

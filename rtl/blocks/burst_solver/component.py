@@ -41,7 +41,7 @@ class BurstSolverComponent(StageComponent[BurstSolver]):
         newest = self._write(m, buffer.write_port())
         is_burst, begins = Signal(), Signal()
         with m.If(taken := self._take(m, is_burst, begins)):
-            m.d.sync += first.eq(newest - 2 * spec.filling + self.odd[0])
+            m.d.sync += first.eq(newest + self.odd[0] - 2 * spec.filling)
         m.d.sync += processor.start.eq(taken)
         self._show(m, processor, is_burst, begins)
         if spec.shows_pulse:
@@ -79,7 +79,7 @@ class BurstSolverComponent(StageComponent[BurstSolver]):
         found = valid & self.found[0] & unseen[-1]
         m.d.comb += begins.eq(valid & due & is_burst)
         with m.If(valid):
-            m.d.sync += unseen.eq(unseen - ~unseen[-1])
+            m.d.sync += unseen.eq(unseen.as_unsigned() - ~unseen[-1])
             m.d.sync += age.eq(Mux(over | (due & ~is_burst), 0, age + (busy | found)))
         with m.If(delayed_valid(m, found & busy, 1, "dropped")):
             m.d.sync += self.bursts_dropped.eq(self.bursts_dropped + 1)

@@ -81,7 +81,8 @@ class PrbsFinderComponent(StageComponent[PrbsFinder]):
             m.d.sync += [each.eq(each.init) for each in (tick, age, earned, found, left, *sums)]
             m.d.sync += [best.eq(score), state.eq(after), credit.eq(FIRST_CREDIT)]
         with m.Elif(busy):
-            m.d.sync += [tick.eq(tick + 1), state.eq(following), left.eq(left - found)]
+            m.d.sync += [tick.eq(tick + 1), state.eq(following)]
+            m.d.sync += left.eq(left.as_unsigned() - found)
             with m.If(beats):
                 m.d.sync += best.eq(score)
             with m.If((age == spec.segments) & (credit == FULL_CREDIT)):
