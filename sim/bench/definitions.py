@@ -11,6 +11,7 @@ are:
 - a fade, two alternating values and `freeze`, for each reason that the taps hold
 - commits of the taps with more and more low bits at 0, for sums halfway between two codes
 - the symbols around each change of mode: training, a blind start, gears, lock and restarts
+- the payloads of bursts, for the taps that were solved for them
 
 Stages that are in no loop and take no new taps, and the sequence detectors, are checked in one run
 from reset, with the designed taps. The model runs at most 5 million symbols ahead, and fewer if it
@@ -40,6 +41,7 @@ from tapsmith.sim.bench.referee import Referee
 
 _STRETCH = 48  # symbols of one kind of input
 _MOMENT = 12  # symbols round one event
+_PAYLOAD = 200  # symbols of bursts
 _MANY_WORDS = 1024  # that fxpmath narrows for each symbol: so many more shorten the stretches
 _SETTLING = 12_000  # symbols in which a receiver locks, beyond its training and its gears
 _NOISE = 40_000  # symbols in which a watchdog gives up, beyond a blind start
@@ -104,6 +106,8 @@ class _Trial:
         model = Model(self.chain)
         self.follow("traffic from reset", model, clean, 0, self.stretch)
         self.follow("random codes from reset", model, kinds["random codes"], 0, self.stretch)
+        if self.design.architecture.taps == "solved" and self.port == "values":
+            self.payloads(model, clean)
         model = self.through_modes("traffic", model, clean)
         for label, codes in kinds.items():
             self.follow(label, model, codes, len(codes) - self.stretch, self.stretch)
@@ -158,6 +162,17 @@ class _Trial:
         return {self.port: codes}
 
     # Events
+
+    def payloads(self, model: Model, codes: Codes) -> None:
+        """The blocks behind a burst's detector rest until it finds one."""
+        step, followed = _MOMENT * self.rows, 0
+        for start in range(0, len(codes), step):
+            later = model.fork()
+            if count := len(later.process(self.signals(codes[start : start + step]))["digits"]):
+                self.follow("a burst's payload", model, codes, start, step, start)
+            if (followed := followed + count) >= _PAYLOAD:
+                return
+            model = later
 
     def commits(self, model: Model, codes: Codes) -> None:
         """Of ever coarser taps, under ever coarser samples, so that sums land on exact halves."""

@@ -120,7 +120,7 @@ def test_it_honours_the_impairments_of_a_link_budget():
         channel__transmit={"snr_db": 23, "level_mismatch": 0.95},
         channel__jitter={"random": 0.012, "dual_dirac": 0.02},
     )
-    assert_agrees_with_a_count(design, 2.0)
+    assert_agrees_with_a_count(design, 2.0, symbols=15 * 10**6)
 
 
 def test_it_finds_the_floor_of_a_clipping_adc_where_noise_makes_no_errors():
