@@ -86,14 +86,14 @@ def test_a_chosen_range_has_no_error_floor(bits, least_db, symbols):
         {"precision__sample_bits": 7, "precision__full_scale": 0.4, "equalizer__kind": "thp"},
         *slow(
             {"precision__full_scale": 0.24, "signal__modulation": "qam16"},
-            {"precision__full_scale": 0.39, "equalizer__kind": "laroia"},
+            {"precision__full_scale": 0.3, "equalizer__kind": "laroia"},
             {"precision__full_scale": 0.32, "channel__samples_per_symbol": 2},
         ),
     ],
     ids=str,
 )
 def test_with_clipping_the_prediction_agrees_with_counts(keys):
-    counted = tapsmith.ber(backplane(**keys), errors=150, workers=1)
+    counted = tapsmith.ber(backplane(**keys), symbols=10**9, errors=150, workers=1)
     assert 1 / 1.5 < counted.predicted_ber / counted.ber < 1.5
 
 
