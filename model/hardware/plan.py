@@ -211,8 +211,8 @@ def _choose(
 
 def _limit(best: _Option, obstacle: str | None) -> str:
     """Why no layout is faster, though one would fit. `obstacle` is that of the first such."""
-    hardware = best.hardware
-    if "tx" in best.cores and best.cores["tx"].one_lane:
+    hardware, is_folded = best.hardware, best.architecture.clocks_per_symbol > 1
+    if "tx" in best.cores and best.cores["tx"].one_lane and not is_folded:
         return "a precoder's serial loop stays at one lane, so lower the rate"
     if obstacle:
         return re.sub(r",? or (set )?hardware\.lanes to 1$", "", obstacle)

@@ -42,6 +42,7 @@ def test_the_overlap_is_used_once_it_is_allowed():
     [
         ({}, "overlap"),
         ({"equalizer__kind": "thp"}, "one lane"),
+        ({"equalizer__kind": "laroia", "hardware__clocks_per_symbol": 4}, "leave out hardware.clo"),
         ({"equalizer__kind": "linear", "board": "icebreaker"}, "LUTs"),
     ],
 )
