@@ -21,7 +21,7 @@ _FIRST_TRY = 16  # beats of delay, which is less than any loop takes
 
 
 def receiver_on_lanes(problem: Problem, fixed: FixedPoint) -> Chain:
-    """`fixed.receiver` with its loops. Their delay suits both kinds of multiplier."""
+    """`fixed.receiver` with its loops. Their delay suits any mix of multipliers."""
     if (lanes := problem.link.hardware.lanes or 1) == 1:
         return tuned_receiver(problem, fixed)
     asked = problem.link.hardware.adaptation.update_delay
@@ -35,8 +35,9 @@ def receiver_on_lanes(problem: Problem, fixed: FixedPoint) -> Chain:
 
 def _beats_needed(chain: Chain, lanes: int) -> int:
     needed = 0
-    for multipliers in "logic", "dsp":
-        layout = Architecture(taps="adaptive", lanes=lanes, multipliers=multipliers)
+    logic = Architecture(taps="adaptive", lanes=lanes)
+    # A single lane in logic is built in another way than several are, and can take longer.
+    for layout in logic, replace(logic, dsp_lanes=lanes - 1), replace(logic, multipliers="dsp"):
         cost = CoreCost(chain, layout, BOARDS[DEFAULT_BOARD])
         if cost.obstacle:
             raise InputError(cost.obstacle)
