@@ -3,6 +3,7 @@ import os
 
 # Small matrices gain nothing from threads, and the tests already run on every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

@@ -190,12 +190,13 @@ def _choose(
         return min(enough, key=lambda option: option.share).architecture
     if not fitting:
         smallest = min(options, key=lambda option: sum(cost.luts for cost in option.costs))
-        raise OutOfReach(f"no architecture leaves room to route on {board}: {_excess(smallest)}")
+        excess = _excess(smallest, ways_to_shrink)
+        raise OutOfReach(f"no architecture leaves room to route on {board}: {excess}")
 
     best = max(fitting, key=lambda option: (option.rate, -option.share))
     if too_large := [option for option in options if option.rate > best.rate]:
         nearest = min(too_large, key=lambda option: option.share)
-        limit = f"to be faster {_excess(nearest, or_slower=False)}"
+        limit = f"to be faster {_excess(nearest, _at_the_same_pace)}"
     else:
         pace = best.architecture.symbols_per_clock
         limit = _limit(best, _first(reason for own, reason in reasons if own > pace))
@@ -259,16 +260,16 @@ def _check_size(chain: Chain, architecture: Architecture, board: Board) -> None:
         )
 
 
-def _excess(option: _Option, *, or_slower: bool = True) -> str:
+def _excess(
+    option: _Option, advice: Callable[[Chain, Architecture, Board, Resources], list[str]]
+) -> str:
     room = _scaled(option.board, FULLEST)
     chain, needed = next(
         (chain, cost.resources)
         for chain, cost in zip(option.cores.values(), option.costs, strict=True)
         if cost.resources.excess(room)
     )
-    ways = (ways_to_shrink if or_slower else _at_the_same_pace)(
-        chain, option.architecture, option.board, needed
-    )
+    ways = advice(chain, option.architecture, option.board, needed)
     return f"it needs about {needed.excess(room)} usable: {one_of(ways or ['lower the rate'])}"
 
 

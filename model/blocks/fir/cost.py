@@ -37,11 +37,9 @@ class FirCost(BlockCost[Fir]):
         terms = {"adders": float(self.architecture.lanes * sum(n.luts for n in self._networks))}
         if isinstance(self._plan, FoldedPlan):
             words = len(self._plan.factors.weights) * self.spec.sample.width
-            terms |= {
-                "accumulators": self._accumulator_bits,
-                **({"ring": words / 4} if self._plan.in_memory else {"operands": words / 2}),
-                "multipliers": self._partial_products,
-            }
+            terms["accumulators"] = self._accumulator_bits
+            terms |= {"ring": words / 4} if self._plan.in_memory else {"operands": words / 2}
+            terms["multipliers"] = self._partial_products
         return terms
 
     def flip_flops(self) -> Terms:
